@@ -1,0 +1,54 @@
+"""Find the best order of a sentence's words under a language model, and compare searches over whole corpora.
+
+The names in `__all__` are the public interface. Everything else is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from reorder.errors import InputError, ReorderError, RunError
+from reorder.version import __version__
+
+if TYPE_CHECKING:
+    from reorder.lm.model import Model, load_model
+    from reorder.ordering import Ordering, order, order_many
+    from reorder.report.page import write_report
+    from reorder.sweep.results import Run, open_run
+    from reorder.sweep.run import run_sweep
+
+__all__ = [
+    "InputError",
+    "Model",
+    "Ordering",
+    "ReorderError",
+    "Run",
+    "RunError",
+    "__version__",
+    "load_model",
+    "open_run",
+    "order",
+    "order_many",
+    "run_sweep",
+    "write_report",
+]
+
+# Imported on first use, so that `reorder --help` does not wait for numba and Arrow.
+_MODULES = {
+    "reorder.lm.model": ("Model", "load_model"),
+    "reorder.ordering": ("Ordering", "order", "order_many"),
+    "reorder.report.page": ("write_report",),
+    "reorder.sweep.results": ("Run", "open_run"),
+    "reorder.sweep.run": ("run_sweep",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(module), name)
+        raise AttributeError(f"module 'reorder' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

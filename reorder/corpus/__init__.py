@@ -1,0 +1,1 @@
+"""Files to token lists: locations, formats, encodings, tokenising and the shard plan."""

@@ -1,0 +1,77 @@
+"""Cuts files into shards of consecutive rows, and reads a shard without going over the file's start again."""
+
+from collections.abc import Generator, Iterator, Sequence
+from typing import NamedTuple
+
+from reorder.corpus.locations import Location
+from reorder.corpus.options import ReadOptions
+from reorder.corpus.reader import open_parquet, opened, read_rows
+from reorder.corpus.rows import Block, Row
+from reorder.errors import InputError
+
+
+class Span(NamedTuple):
+    """The rows `start` to `stop` of a file. Reading can begin at `group`, whose first row is `group_start`."""
+
+    start: int
+    stop: int
+    group: int
+    group_start: int
+
+
+def count_rows(location: Location, options: ReadOptions) -> list[int]:
+    """The rows in each stretch that can only be read from its start: a row group, or a whole text file."""
+    with opened(location) as stream:
+        if column := open_parquet(stream, str(location), options):
+            return column.group_rows
+    return [sum(map(len, read_rows(location, options)))]
+
+
+def cut(group_rows: Sequence[int], shard_rows: int) -> Iterator[Span]:
+    """Spans of equal size, none above `shard_rows`, that cover a file."""
+    rows = sum(group_rows)
+    count = -(-rows // shard_rows)
+    group = group_start = 0
+    for index in range(count):
+        start = rows * index // count
+        while group_start + group_rows[group] <= start:
+            group_start += group_rows[group]
+            group += 1
+        yield Span(start, rows * (index + 1) // count, group, group_start)
+
+
+class Cursor:
+    """Keeps a file open between shards, so that shards read in order decode it once."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._location: Location | None = None
+        self._blocks: Generator[Block, None, None] | None = None
+        self._block: Block = []
+        self._first = 0  # The row at which `_block` starts.
+
+    def read(self, location: Location, span: Span) -> list[Row]:
+        ahead = self._first <= span.start and span.group_start <= self._first + len(self._block)
+        if self._blocks is None or location != self._location or not ahead:
+            self.close()
+            self._blocks = read_rows(location, self._options, span.group)
+            self._location, self._block, self._first = location, [], span.group_start
+        rows: list[Row] = []
+        try:
+            while True:
+                if self._first + len(self._block) > span.start:
+                    rows += self._block[max(0, span.start - self._first) : span.stop - self._first]
+                if self._first + len(self._block) >= span.stop:
+                    return rows
+                self._first += len(self._block)
+                if (block := next(self._blocks, None)) is None:
+                    raise InputError(f"{location}: it changed during the run, and now ends at row {self._first}.")
+                self._block = block
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        if self._blocks is not None:
+            self._blocks.close()
+        self._blocks = None
