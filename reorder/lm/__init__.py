@@ -1,0 +1,1 @@
+"""N-gram models: the handle, the bag automaton, training, and the ARPA and binary forms."""

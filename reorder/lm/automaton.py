@@ -1,0 +1,252 @@
+"""The bag automaton: a model restricted to one sentence's words, as three small arrays that every search shares.
+
+A bag's *items* are its units in sorted order, and an order is a permutation of the items. So the order that is
+smallest as a list of items is the smallest as a list of tokens, which is the rule for ties.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from reorder.corpus.sentences import Ragged, Sentences, offsets_of
+from reorder.jit import Floats, Ints, inlined, kernel
+from reorder.lm import probing
+from reorder.lm.model import Model
+from reorder.lm.probing import START
+
+MAX_CELLS = 1 << 23  # States times words for one bag: about 200 MB while it is built.
+_BATCH_CELLS = 1 << 17  # Small enough for a batch to stay in the processor's cache from one solver to the next.
+_IMPOSSIBLE = 1000.0  # The cost of a word with probability 0, so that every order still has a total.
+
+
+class Automaton(NamedTuple):
+    """Costs are -log10 P. Items that the model cannot tell apart, such as all unknown words, share a column."""
+
+    cost: Floats  # [state, column]; infinite where the step needs more copies of a word than the bag has
+    next: Ints  # [state, column]
+    end: Floats  # [state] the cost of </s>
+    column: Ints  # [item]
+    twin: Ints  # [item] the item before it if that is the same unit, or else -1
+    size: Ints  # [item] its words
+
+
+class Automata(NamedTuple):
+    """A batch of automata, one after another in flat arrays."""
+
+    cost: Floats
+    next: Ints
+    end: Floats
+    cell_offsets: Ints  # [bag + 1]
+    state_offsets: Ints
+    column: Ints
+    twin: Ints
+    size: Ints
+    offsets: Ints  # [bag + 1] of the items, and so of any array of orders
+
+
+class Bags(NamedTuple):
+    """Some sentences of a batch, ready to be searched."""
+
+    rows: Ints  # Their places in the batch.
+    items: Ragged  # Each bag's units, sorted.
+    automata: Automata | None  # None for one sentence that has more than MAX_CELLS.
+
+
+@inlined
+def automaton_at(automata: Automata, bag: int) -> Automaton:
+    cells = slice(automata.cell_offsets[bag], automata.cell_offsets[bag + 1])
+    end = automata.end[automata.state_offsets[bag] : automata.state_offsets[bag + 1]]
+    items = slice(automata.offsets[bag], automata.offsets[bag + 1])
+    shape = (len(end), (cells.stop - cells.start) // len(end))
+    cost, following = automata.cost[cells].reshape(shape), automata.next[cells].reshape(shape)
+    return Automaton(cost, following, end, automata.column[items], automata.twin[items], automata.size[items])
+
+
+@kernel
+def order_cost(automaton: Automaton, order: Ints) -> float:
+    cost, following, end, column, _, _ = automaton
+    state, total = START, 0.0
+    for item in order:
+        total += cost[state, column[item]]
+        state = following[state, column[item]]
+    return float(total + end[state])
+
+
+@kernel
+def automaton_of(automata: Automata, bag: int) -> Automaton:
+    """`automaton_at`, for callers in Python."""
+    return automaton_at(automata, bag)
+
+
+@kernel
+def order_costs(automata: Automata, orders: Ints) -> Floats:
+    totals = np.empty(len(automata.offsets) - 1)
+    for bag in range(len(totals)):
+        totals[bag] = order_cost(automaton_at(automata, bag), orders[automata.offsets[bag] : automata.offsets[bag + 1]])
+    return totals
+
+
+@kernel
+def as_items(items: Ragged, rows: Ints) -> Ints:
+    """Rows of units as orders of their bags' items, with the copies of a unit in turn."""
+    orders = np.empty_like(rows)
+    taken = np.zeros(len(rows), np.bool_)
+    for bag in range(len(items.offsets) - 1):
+        start = items.offsets[bag]
+        for place in range(start, items.offsets[bag + 1]):
+            item = start
+            while taken[item] or items.values[item] != rows[place]:
+                item += 1
+            taken[item] = True
+            orders[place] = item - start
+    return orders
+
+
+class AutomatonBuilder:
+    """Builds the automata for any of one batch's sentences."""
+
+    def __init__(self, model: Model, sentences: Sentences, objective: str) -> None:
+        self._model, self._sentences, self._whole = model, sentences, objective == "sentence"
+        self.word_ids = model.word_ids(sentences.words)
+        self._spelling = dict(zip(self.word_ids.tolist(), sentences.words, strict=True)) if model.tables is None else {}
+
+    def build(self, rows: Ints) -> Iterator[Bags]:
+        """The automata for `rows`, in order, a cache-sized batch at a time."""
+        step = 1024
+        while len(rows):
+            items = self._sentences.rows.take(rows[:step]).sorted()
+            words = self._sentences.in_words(items)
+            column, ids, counts = _columns(Ragged(self.word_ids[words.values], words.offsets))
+            tables = self._tables(ids, counts)
+            done = max(1, len(tables[-1]) - 1)
+            items = Ragged(items.values[: items.offsets[done]], items.offsets[: done + 1])
+            automata = None
+            if len(tables[-1]) > 1:
+                twin = _twins(items)
+                automata = Automata(*tables, column[: words.offsets[done]], twin, np.ones_like(twin), items.offsets)
+                if (unit_words := self._sentences.unit_words) is not None:
+                    automata = _join_phrases(automata._replace(size=unit_words.lengths[items.values]))
+            yield Bags(rows[:done], items, automata)
+            rows, step = rows[done:], 2 * done
+
+    def _tables(self, ids: Ragged, counts: Ints) -> tuple[Floats, Ints, Floats, Ints, Ints]:
+        """The tables of the first few bags; of none if the very first is too large."""
+        if self._model.tables is not None:
+            room = _BATCH_CELLS
+            while True:
+                tables = _from_probing(self._model.tables, ids, counts, self._whole, room)
+                if len(tables[-1]) > 1 or room == MAX_CELLS:
+                    return tables
+                room = min(8 * room, MAX_CELLS)
+        scores, following, shapes, cells = [], [], [], 0
+        for bag in range(len(ids.offsets) - 1):
+            words = [self._spelling[word] for word in ids.row(bag).tolist()]
+            copies = Ragged(counts, ids.offsets).row(bag).tolist()
+            found = cells < _BATCH_CELLS and self._model.restrict(words, copies, MAX_CELLS // (sum(copies) + 1))
+            if not found:
+                break
+            scores.append(found[0].ravel())
+            following.append(found[1].ravel())
+            shapes.append(found[0].shape)
+            cells += found[0].size
+        flat = np.concatenate([np.zeros(0, np.float32), *scores]), np.concatenate([np.zeros(0, np.int32), *following])
+        return _from_rows(*flat, np.array(shapes, np.int64).reshape(-1, 2), self._whole)
+
+
+@kernel
+def _columns(words: Ragged) -> tuple[Ints, Ragged, Ints]:
+    """Each word's column in its bag, each bag's distinct words, and the copies of each of those."""
+    column, distinct, counts = np.empty_like(words.values), np.empty_like(words.values), np.zeros_like(words.values)
+    offsets = np.zeros_like(words.offsets)
+    for bag in range(len(offsets) - 1):
+        start = stop = offsets[bag]
+        for place in range(words.offsets[bag], words.offsets[bag + 1]):
+            found = start
+            while found < stop and distinct[found] != words.values[place]:
+                found += 1
+            distinct[found] = words.values[place]
+            counts[found] += 1
+            column[place], stop = found - start, max(stop, found + 1)
+        offsets[bag + 1] = stop
+    return column, Ragged(distinct[: offsets[-1]], offsets), counts[: offsets[-1]]
+
+
+def _twins(items: Ragged) -> Ints:
+    places = np.arange(len(items.values)) - np.repeat(items.offsets[:-1], items.lengths)
+    return np.where(items.values == np.roll(items.values, 1), places - 1, -1)
+
+
+@kernel
+def _store(score: Floats, after: Ints, states: int, width: int, whole: bool, out: tuple[Floats, Ints, Floats]) -> None:
+    """Turn one bag's rows of log10 P, each ending in </s>, into the costs of the objective."""
+    cost, following, end = out
+    for state in range(states):
+        free = not whole and state == START
+        for column in range(width):
+            source, cell = state * (width + 1) + column, state * width + column
+            cost[cell] = np.inf if after[source] < 0 else 0.0 if free else min(-score[source], _IMPOSSIBLE)
+            following[cell] = max(after[source], 0)
+        end[state] = min(-score[state * (width + 1) + width], _IMPOSSIBLE) if whole else 0.0
+
+
+@kernel
+def _from_probing(
+    tables: probing.Tables, ids: Ragged, counts: Ints, whole: bool, room: int
+) -> tuple[Floats, Ints, Floats, Ints, Ints]:
+    scratch = probing.make_scratch(room, room // 2)
+    cost, following, end = np.empty(room), np.empty(room, np.int32), np.empty(room)
+    cell_offsets, state_offsets = np.zeros_like(ids.offsets), np.zeros_like(ids.offsets)
+    bag = cell = state = 0
+    while bag < len(ids.offsets) - 1 and cell < _BATCH_CELLS:
+        start, stop = ids.offsets[bag], ids.offsets[bag + 1]
+        states = probing.restrict(tables, ids.values[start:stop], counts[start:stop], scratch)
+        too_large = states * (counts[start:stop].sum() + 1) > MAX_CELLS
+        if states < 0 or too_large or cell + states * (stop - start) > room:
+            break
+        _store(scratch.score, scratch.next, states, stop - start, whole, (cost[cell:], following[cell:], end[state:]))
+        bag, cell, state = bag + 1, cell + states * (stop - start), state + states
+        cell_offsets[bag], state_offsets[bag] = cell, state
+    return cost[:cell], following[:cell], end[:state], cell_offsets[: bag + 1], state_offsets[: bag + 1]
+
+
+def _from_rows(score: Floats, after: Ints, shapes: Ints, whole: bool) -> tuple[Floats, Ints, Floats, Ints, Ints]:
+    states, widths = shapes[:, 0], shapes[:, 1] - 1
+    cell_offsets, state_offsets = offsets_of(states * widths), offsets_of(states)
+    cost, following, end = np.empty(cell_offsets[-1]), np.empty(cell_offsets[-1], np.int32), np.empty(state_offsets[-1])
+    for cell, state, height, width in zip(cell_offsets, state_offsets, states, widths, strict=False):
+        out = cost[cell:], following[cell:], end[state:]
+        _store(score[cell + state :], after[cell + state :], height, width, whole, out)
+    return cost, following, end, cell_offsets, state_offsets
+
+
+@kernel
+def _join_phrases(words: Automata) -> Automata:
+    """From steps over words to steps over units. In `words`, `column` has an entry for each word of each item."""
+    column, cell_offsets = np.empty_like(words.twin), np.zeros_like(words.cell_offsets)
+    room = np.sum(np.diff(words.state_offsets) * np.diff(words.offsets))
+    cost, following = np.empty(room), np.empty(room, np.int32)
+    starts = np.cumsum(words.size) - words.size
+    for bag in range(len(cell_offsets) - 1):
+        examples: list[int] = [0][:0]  # An item for each column.
+        for item in range(words.offsets[bag], words.offsets[bag + 1]):
+            spelt = words.column[starts[item] : starts[item] + words.size[item]]
+            column[item] = len(examples)
+            for known, other in enumerate(examples):
+                if np.array_equal(spelt, words.column[starts[other] : starts[other] + words.size[other]]):
+                    column[item] = known
+            if column[item] == len(examples):
+                examples.append(item)
+        by_word, cell = automaton_at(words, bag), cell_offsets[bag]
+        for first in range(len(by_word.end)):
+            for item in examples:
+                state, total = first, 0.0
+                for word in words.column[starts[item] : starts[item] + words.size[item]]:
+                    total += by_word.cost[state, word]
+                    state = by_word.next[state, word]
+                cost[cell], following[cell] = total, state
+                cell += 1
+        cell_offsets[bag + 1] = cell
+    return Automata(
+        cost, following, words.end, cell_offsets, words.state_offsets, column, words.twin, words.size, words.offsets
+    )

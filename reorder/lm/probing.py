@@ -1,0 +1,169 @@
+"""Reads a mapped probing model from compiled code, and restricts it to the words of a bag.
+
+A state's row of scores is its parent's row plus a backoff, where the parent is the state without its oldest
+word. So a hash table is probed only where the parent matched in full and a longer n-gram is known to exist.
+"""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from reorder.corpus.sentences import Spellings
+from reorder.jit import Bits, Flags, Floats, Ints, inlined, kernel
+from reorder.lm.binary import Header
+from reorder.lm.hashing import extend_left, word_keys
+from reorder.lm.ngrams import MAX_ORDER
+
+EMPTY, START = 0, 1  # The states of no context and of <s>.
+
+
+class Tables(NamedTuple):
+    """The file as 4-byte cells. Table 0 is the vocabulary, and table n holds the n-grams."""
+
+    cells: Ints  # uint32. A key takes two, because the 12-byte entries leave it unaligned.
+    reals: Floats  # The same memory as float32.
+    first: Ints  # [table] its first cell
+    slots: Ints  # [table]
+    stride: Ints  # [table] cells in an entry
+    begin: int  # The ids of <s> and </s>.
+    end: int
+
+
+class Scratch(NamedTuple):
+    """Room for one bag. A state's row has a column for each word and a last one for </s>."""
+
+    score: Floats  # [cell] log10 P, float32
+    next: Ints  # [cell] the next state; -1 if the bag has no copy of the word left beside the state's own
+    key: Bits  # [cell] the key of the n-gram that is the whole state plus the word
+    may_extend: Flags  # [cell] that n-gram exists, and so does a longer one that ends in it
+    parent: Ints  # [state]
+    backoff: Floats  # [state]
+    length: Ints  # [state]
+    history: Ints  # [state, word] its words' columns, oldest first; -1 is <s>
+
+
+def map_tables(path: Path, header: Header) -> Tables:
+    layout = header.tables()
+    cells = np.asarray(np.memmap(path, np.uint32, "r", shape=layout[-1].end // 4))
+    rows = [(table.offset // 4, table.slots, table.entry.itemsize // 4) for table in layout]
+    first, slots, stride = (np.array(column) for column in zip(*rows, strict=True))
+    tables = Tables(cells, cells.view(np.float32), first, slots, stride, 0, 0)
+    begin, end = word_ids(tables, Spellings.of(["<s>", "</s>"])).tolist()
+    return tables._replace(begin=begin, end=end)
+
+
+@inlined
+def _find(cells: Ints, first: int, slots: int, stride: int, key: np.uint64) -> int:
+    """The cell after the key in its entry, or -1."""
+    slot = np.int64(key % np.uint64(slots))
+    for _ in range(slots):
+        cell = first + slot * stride
+        found = np.uint64(cells[cell]) | (np.uint64(cells[cell + 1]) << np.uint64(32))
+        if found == key:
+            return int(cell + 2)
+        if found == 0:
+            break
+        slot = slot + 1 if slot + 1 < slots else np.int64(0)
+    return -1
+
+
+@kernel
+def word_ids(tables: Tables, words: Spellings) -> Ints:
+    keys = word_keys(words)
+    ids = np.zeros(len(keys), np.int64)
+    for word, key in enumerate(keys):
+        cell = _find(tables.cells, tables.first[0], tables.slots[0], tables.stride[0], key)
+        if cell >= 0 and tables.cells[cell] < tables.slots[1]:
+            ids[word] = tables.cells[cell]
+    return ids
+
+
+@inlined
+def _has_sign(value: float) -> bool:
+    return math.copysign(1.0, value) < 0
+
+
+@kernel
+def make_scratch(cells: int, states: int) -> Scratch:
+    return Scratch(
+        np.empty(cells, np.float32),
+        np.empty(cells, np.int32),
+        np.empty(cells, np.uint64),
+        np.empty(cells, np.bool_),
+        np.empty(states, np.int32),
+        np.empty(states, np.float32),
+        np.empty(states, np.int32),
+        np.empty((states, MAX_ORDER), np.int32),
+    )
+
+
+@kernel
+def restrict(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch) -> int:
+    """Fill `scratch` for the bag with `counts` copies of the words `ids`. Gives its states, or -1 without room."""
+    cells, reals, order = tables.cells, tables.reals, len(tables.first) - 1
+    score, following, keys, may_extend, parent, backoff, length, history = scratch
+    width = len(ids) + 1
+    room = min(len(parent), len(score) // width)
+    if room < 2:
+        return -1
+    parent[START], length[EMPTY], length[START], history[START, 0] = EMPTY, 0, 1, -1
+    backoff[START] = reals[tables.first[1] + 2 * tables.begin + 1]
+    state, states = 0, 2
+    while state < states:
+        size, row, parent_row = length[state], state * width, parent[state] * width
+        oldest = 0 if state == EMPTY else tables.begin if history[state, 0] < 0 else ids[history[state, 0]]
+        # A suffix that predicts nothing is no state, so the parent can be shorter still. Then nothing matches.
+        adjacent = state != EMPTY and length[parent[state]] == size - 1
+        first, slots, stride = tables.first[size + 1], tables.slots[size + 1], tables.stride[size + 1]
+        for column in range(width):
+            cell, shorter = row + column, parent_row + column
+            copies = 1
+            if column < width - 1:
+                copies = counts[column]
+                for position in range(size):
+                    copies -= history[state, position] == column
+            may_extend[cell] = False
+            if copies <= 0:
+                following[cell] = -1
+                continue
+            entry, fallback = -1, EMPTY
+            if state == EMPTY:
+                word = ids[column] if column < width - 1 else tables.end
+                keys[cell], entry = word, first + 2 * word
+            else:
+                fallback = following[shorter]
+                if adjacent and may_extend[shorter]:
+                    keys[cell] = extend_left(keys[shorter], oldest)
+                    entry = _find(cells, first, slots, stride, keys[cell])
+            following[cell] = fallback
+            if entry < 0:
+                score[cell] = score[shorter] + backoff[state]
+                continue
+            score[cell] = -abs(reals[entry])
+            if size + 1 == order:
+                continue
+            may_extend[cell] = not _has_sign(reals[entry])
+            weight = reals[entry + 1]
+            if column < width - 1 and not (weight == 0 and _has_sign(weight)):
+                if states == room:
+                    return -1
+                parent[states], backoff[states], length[states] = fallback, weight, size + 1
+                for position in range(size):
+                    history[states, position] = history[state, position]
+                history[states, size] = column
+                following[cell] = states
+                states += 1
+        state += 1
+    return states
+
+
+def restrict_one(tables: Tables, ids: Ints, counts: Ints, max_states: int) -> tuple[Floats, Ints] | None:
+    """`restrict` in the form of `Model.restrict`."""
+    width = len(ids) + 1
+    scratch = make_scratch(max_states * width, max_states)
+    states = restrict(tables, ids, counts, scratch)
+    if states < 0:
+        return None
+    return scratch.score[: states * width].reshape(-1, width), scratch.next[: states * width].reshape(-1, width)
