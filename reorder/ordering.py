@@ -1,0 +1,137 @@
+"""Orders bags of words in this process: `reorder.order`, and the engine of the `order` command."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, overload
+
+import numpy as np
+
+from reorder.corpus.locations import PathLike
+from reorder.corpus.options import BagOptions
+from reorder.corpus.rows import Row, Skip
+from reorder.corpus.sentences import Sentences
+from reorder.corpus.tokens import Tokenizer, words_of
+from reorder.errors import InputError
+from reorder.lm.automaton import AutomatonBuilder, automaton_of, order_cost
+from reorder.lm.model import Model, load_model
+from reorder.solvers.base import MAX_NBEST, MAX_WORDS, Batch, Found
+from reorder.solvers.registry import parse_solver
+
+Bag = str | Sequence[str | Sequence[str]]
+_BATCH_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """An order of a bag's words, with its log10 probability under the objective."""
+
+    words: tuple[str, ...]
+    log10_prob: float
+    proved: bool  # No order scores higher. In an n-best list: none is missing above this one.
+    gap: float | None  # How much higher the best order can score, where the solver has a bound.
+
+    @property
+    def hypothesis(self) -> str:
+        return " ".join(self.words)
+
+    def __str__(self) -> str:
+        return self.hypothesis
+
+
+class Orderer:
+    """A model, a solver and options, checked once for any number of bags."""
+
+    def __init__(self, model: Model | PathLike, solver: str, nbest: int | None, options: BagOptions) -> None:
+        if nbest is not None and not 1 <= nbest <= MAX_NBEST:
+            raise InputError(f"--nbest {nbest}: give a number from 1 to {MAX_NBEST:,}.")
+        self.solver, self.count, self.objective = parse_solver(solver), nbest or 1, options.objective
+        self.model = model if isinstance(model, Model) else load_model(model)
+        self.tokenizer = Tokenizer.of(options)
+
+    def advice(self, reason: Skip) -> str:
+        if reason is not Skip.TOO_LONG:
+            return reason.advice
+        remedy = "split it into sentences" if self.solver.max_words == MAX_WORDS else "use --solver exact or beam"
+        return f"has more than {self.solver.max_words} words, the limit of {self.solver}; {remedy}"
+
+    def units(self, bag: Bag | Row) -> list[str] | Skip:
+        """A list is taken as tokens, and a list within it as a phrase."""
+        units = self.tokenizer(bag) if isinstance(bag, str | Skip) else self.tokenizer.of_tokens(bag)
+        return Skip.TOO_LONG if isinstance(units, list) and len(words_of(units)) > self.solver.max_words else units
+
+    def each(self, bags: Iterable[list[str] | Skip]) -> Iterator[list[Ordering] | Skip]:
+        """Results in order, from batches small enough that the first ones do not wait long."""
+        batch: list[list[str] | Skip] = []
+        seconds = 0.0
+        for bag in bags:
+            batch.append(bag)
+            seconds += self.solver.seconds(len(bag)) * self.count**0.5 if isinstance(bag, list) else 1e-5
+            if seconds > _BATCH_SECONDS:
+                yield from self._solve(batch)
+                batch, seconds = [], 0.0
+        yield from self._solve(batch)
+
+    def _solve(self, bags: list[list[str] | Skip]) -> list[list[Ordering] | Skip]:
+        results: list[list[Ordering] | Skip] = [bag if isinstance(bag, Skip) else Skip.TOO_MANY_STATES for bag in bags]
+        places = [at for at, bag in enumerate(bags) if isinstance(bag, list)]
+        sentences = Sentences.of([bag for bag in bags if isinstance(bag, list)])
+        builder = AutomatonBuilder(self.model, sentences, self.objective)
+        for rows, items, automata in builder.build(np.arange(len(places))):
+            if automata is None:
+                continue
+            batch = Batch(automata, items, sentences.units)
+            lists = self.solver.nbest(batch, self.count) if self.count > 1 else self._best(batch)
+            for bag, found in enumerate(lists):
+                units, automaton = [sentences.units[unit] for unit in items.row(bag)], automaton_of(automata, bag)
+                distinct: dict[tuple[str, ...], Ordering] = {}  # Phrases can spell the same words in two ways.
+                for order, gap in found:
+                    words = tuple(words_of([units[item] for item in order]))
+                    score = 0.0 - order_cost(automaton, order)
+                    distinct.setdefault(
+                        words, Ordering(words, score, bool(gap == 0), None if np.isnan(gap) else float(gap))
+                    )
+                results[places[rows[bag]]] = list(distinct.values())
+        return results
+
+    def _best(self, batch: Batch) -> list[list[Found]]:
+        orders, gaps = self.solver.solve(batch)
+        return [[Found(*pair)] for pair in zip(np.split(orders, batch.automata.offsets[1:-1]), gaps, strict=True)]
+
+
+@overload
+def order(words: Bag, model: Model | PathLike, solver: str = ..., *, nbest: None = ..., **options: Any) -> Ordering: ...
+@overload
+def order(words: Bag, model: Model | PathLike, solver: str = ..., *, nbest: int, **options: Any) -> list[Ordering]: ...
+def order(
+    words: Bag, model: Model | PathLike, solver: str = "auto", *, nbest: int | None = None, **options: Any
+) -> Ordering | list[Ordering]:
+    """The best order of `words`, or with `nbest` a list of distinct orders, best first.
+
+    `words` is a string, or a list of tokens in which a nested list is a phrase that stays whole.
+    `options` are `objective`, `tokenize`, `lowercase`, `drop_punctuation` and `phrases`, as for the command.
+    Raises `InputError` for a bag that cannot be ordered, such as one past the solver's limit.
+    """
+    found = next(_orderings([words], model, solver, nbest, options, "The bag"))
+    return found if nbest else found[0]
+
+
+def order_many(
+    bags: Iterable[Bag], model: Model | PathLike, solver: str = "auto", **options: Any
+) -> Iterator[Ordering]:
+    """The best order of each bag, in turn. Far faster than `order` in a loop when the bags are short."""
+    if isinstance(bags, str):
+        raise InputError("order_many takes a list of bags, and this is one string. Use order for a single bag.")
+    return (found[0] for found in _orderings(bags, model, solver, None, options, "Bag {}"))
+
+
+def _orderings(
+    bags: Iterable[Bag], model: Model | PathLike, solver: str, nbest: int | None, options: dict[str, Any], name: str
+) -> Iterator[list[Ordering]]:
+    orderer = Orderer(model, solver, nbest, BagOptions.checked(options))
+    for number, found in enumerate(orderer.each(map(orderer.units, bags))):
+        if found is Skip.EMPTY:
+            yield [Ordering((), orderer.model.score([]) if orderer.objective == "sentence" else 0.0, True, 0.0)]
+        elif isinstance(found, Skip):
+            raise InputError(f"{name.format(number)} {orderer.advice(found)}.")
+        else:
+            yield found

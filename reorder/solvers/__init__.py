@@ -1,0 +1,1 @@
+"""The searches: a bag automaton in, a permutation out."""

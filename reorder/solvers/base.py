@@ -1,0 +1,98 @@
+"""What every solver is: its settings, its limit, and a search over a batch of bags."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from reorder.corpus.sentences import Ragged
+from reorder.errors import InputError
+from reorder.jit import Flags, Floats, Ints
+from reorder.lm.automaton import Automata, Automaton, automaton_of
+from reorder.solvers.floors import Floors, floors_of
+
+MAX_WORDS = 256
+MAX_NBEST = 10_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    automata: Automata
+    items: Ragged  # Each bag's items, as places in `units`.
+    units: list[str]
+    given: Ints | None = None  # The input's orders, which only a solver that `reads_input` gets to see.
+
+    @functools.cached_property
+    def floors(self) -> Floors:
+        """Made once, for all the solvers that prune by them."""
+        return floors_of(self.automata)
+
+    def each(self) -> Iterator[Automaton]:
+        return (automaton_of(self.automata, bag) for bag in range(len(self.automata.offsets) - 1))
+
+
+class Found(NamedTuple):
+    """One bag's order. `gap` is how much higher the best order's log10 P can be: 0 is a proof, and NaN no claim."""
+
+    order: Ints
+    gap: float = np.nan
+
+
+class Solutions(NamedTuple):
+    orders: Ints  # Laid out by the automata's `offsets`.
+    gaps: Floats  # [bag]
+
+    @classmethod
+    def of(cls, batch: Batch, search: Callable[[Automaton], Found]) -> "Solutions":
+        return cls.joined([search(automaton) for automaton in batch.each()])
+
+    @classmethod
+    def joined(cls, found: list[Found]) -> "Solutions":
+        return cls(np.concatenate([one.order for one in found]), np.array([one.gap for one in found], np.float64))
+
+    @classmethod
+    def unproved(cls, batch: Batch, orders: Ints) -> "Solutions":
+        return cls(orders, np.full(len(batch.automata.offsets) - 1, np.nan))
+
+    @property
+    def proved(self) -> Flags:
+        return np.asarray(self.gaps == 0)
+
+
+class Solver(BaseModel, ABC):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
+
+    name: ClassVar[str]
+    always_spelt: ClassVar[tuple[str, ...]] = ()  # Settings that the spelling shows even at their defaults.
+    reads_input: ClassVar[bool] = False  # Whether it starts from the given order, and so runs once for each seed.
+
+    def __str__(self) -> str:
+        settings = [
+            f"{key}={value:.12g}" if isinstance(value, float) else f"{key}={value}"
+            for key, value in self
+            if key in self.always_spelt or value != type(self).model_fields[key].default
+        ]
+        return f"{self.name}:{','.join(settings)}" if settings else self.name
+
+    @property
+    def max_words(self) -> int:
+        """Longer bags are refused before any search, so that none can stall a shard."""
+        return MAX_WORDS
+
+    @abstractmethod
+    def seconds(self, words: int) -> float:
+        """A rough time for one bag, by which shards are sized. It depends on nothing but the settings."""
+
+    @abstractmethod
+    def solve(self, batch: Batch) -> Solutions: ...
+
+    def nbest(self, batch: Batch, count: int) -> list[list[Found]]:
+        """For each bag, up to `count` distinct orders, best first."""
+        return [self.best_orders(automaton, count) for automaton in batch.each()]
+
+    def best_orders(self, automaton: Automaton, count: int) -> list[Found]:
+        raise InputError(f"{self} finds one order only, so it cannot give an n-best list. Use exact, beam or dp.")

@@ -1,0 +1,58 @@
+"""Search with a proof: ever wider passes under the Lagrangian bound, until one discards nothing that could win."""
+
+import numpy as np
+from pydantic import Field
+
+from reorder.lm.automaton import Automaton
+from reorder.solvers.base import Batch, Found, Solutions, Solver
+from reorder.solvers.floors import SLACK
+from reorder.solvers.relaxation import first_bound, tightened
+from reorder.solvers.stacks import MAX_LATTICE_NODES, alike, search
+
+_FIRST_WIDTH, _GROWTH, _MAX_WIDTH = 64, 8, 1 << 19
+
+
+class Exact(Solver):
+    """A hypothesis whose bound is above the best order so far cannot win. A pass that drops no other is a proof.
+
+    `budget` counts the hypotheses of all passes, so a result is the same on every machine. When it is spent,
+    the gap says how much better an order that was dropped could be.
+    """
+
+    name = "exact"
+
+    budget: int = Field(default=8_000_000, ge=1, le=50_000_000)
+
+    def seconds(self, words: int) -> float:
+        return 5e-5 + 3e-8 * words**4 + min(float(1e-6 * 1.37**words), 1e-8 * self.budget * words)
+
+    def solve(self, batch: Batch) -> Solutions:
+        return Solutions.of(batch, self.search)
+
+    def search(self, automaton: Automaton) -> Found:
+        return self.best_orders(automaton, 1)[0]
+
+    def best_orders(self, automaton: Automaton, count: int) -> list[Found]:
+        n = len(automaton.column)
+        # A list must tell unknown words apart, and keeps its passes' arcs, which limits their size.
+        after = alike(automaton) if count == 1 else automaton.twin
+        widest = _MAX_WIDTH if count == 1 else MAX_LATTICE_NODES // n
+        budget, bound = self.budget, first_bound(automaton, 20)
+        width = min(max(min(_FIRST_WIDTH, budget // n), count), widest)
+        best: list[tuple[float, tuple[int, ...]]] = []
+        ceiling, lost, is_tight = np.inf, -np.inf, False
+        while True:
+            found = search(automaton, bound, after, width, ceiling, count > 1)
+            if found.cost < np.inf:
+                orders = found.lattice.paths(count) if count > 1 else [(tuple(found.order.tolist()), found.cost)]
+                costs = {order: cost for cost, order in best} | dict(orders)
+                best = sorted((cost, order) for order, cost in costs.items())[:count]
+            ceiling = best[-1][0] if len(best) == count else np.inf
+            lost, budget = max(lost, found.lost), budget - found.hypotheses
+            wider = min(width * _GROWTH, budget // n, widest)
+            # An order that only ties could still win by the rule for ties, so the search goes on while it can.
+            if lost > ceiling + SLACK or lost == np.inf or wider <= width:
+                return [Found(np.array(order), found._replace(lost=lost).gap(cost)) for cost, order in best]
+            if not is_tight:
+                bound, is_tight = tightened(automaton, bound), True
+            width = wider

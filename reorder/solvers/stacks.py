@@ -1,0 +1,254 @@
+"""One left-to-right pass with a stack of hypotheses for each length: the search behind beam, exact and mbr.
+
+Hypotheses with the same items and state are recombined. A stack is kept in lexicographic order, so of two
+equal totals the one that was made first is the one that the rule for ties wants.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reorder.jit import Bits, Floats, Ints, inlined, kernel
+from reorder.lm.automaton import Automaton
+from reorder.lm.probing import START
+from reorder.solvers.floors import SLACK
+from reorder.solvers.lattice import EPSILON, Lattice
+from reorder.solvers.relaxation import Bound
+
+MAX_LATTICE_NODES = 1 << 20
+_ONE = np.uint64(1)
+_MIX = np.uint64(0x9E3779B97F4A7C15)  # 2^64 / the golden ratio, which spreads keys over a hash table.
+
+
+class Pass(NamedTuple):
+    order: Ints
+    cost: float  # Infinite if no order is within the ceiling.
+    lost: float  # No order that was discarded for lack of width costs less than this.
+    hypotheses: int
+    lattice: Lattice  # Empty unless it was asked for.
+
+    def gap(self, cost: float) -> float:
+        """How much cheaper than `cost` an order that this pass did not see can be."""
+        return cost - self.lost if cost - self.lost > SLACK else 0.0
+
+
+class _Stack(NamedTuple):
+    used: Bits  # [hypothesis, block] a bit for each item, 64 to a block
+    state: Ints
+    cost: Floats
+    rank: Floats  # A lower bound on any order that starts so. Infinite once a cheaper twin has replaced it.
+    back: Ints  # The place of its parent in the stack before, times the bag's size, plus its last item.
+
+
+def alike(automaton: Automaton) -> Ints:
+    """For each item, the last one before it in its column. One best order never needs them out of turn."""
+    last: dict[int, int] = {}
+    before = []
+    for item, column in enumerate(automaton.column.tolist()):
+        before.append(last.get(column, -1))
+        last[column] = item
+    return np.array(before, np.int64)
+
+
+@kernel
+def search(automaton: Automaton, bound: Bound, after: Ints, width: int, ceiling: float, keep_arcs: bool) -> Pass:
+    """Keep the `width` hypotheses of lowest rank, and none above `ceiling`. Item i may only follow item `after[i]`."""
+    end, column = automaton.end, automaton.column
+    n = len(column)
+    stack = _new_stack(1, n)
+    stack.used[0], stack.state[0], stack.cost[0] = 0, START, 0.0
+    owed = bound.prices[column].sum(axis=0).reshape(1, -1)  # [hypothesis, set] the prices of the items that are left
+    size, lost, hypotheses = 1, np.inf, 0
+    backs, arcs = [stack.back[:0]], [_no_arcs(0)]
+    for left in range(n - 1, -1, -1):
+        grown = _new_stack(min(2 * width + 1, size * (left + 1) + 1), n)
+        table = np.full(1 << int(np.log2(len(grown.state)) + 2), -1, np.int32)
+        count, lost_here = _extend(automaton, bound, left, after, stack, owed, grown, table, width, ceiling + SLACK)
+        lost = min(lost, lost_here)
+        if count == 0:
+            return Pass(column[:0], np.inf, lost, hypotheses, _no_arcs(0))
+        if keep_arcs:
+            _index(grown, count, table)
+            arcs.append(_arcs(automaton, after, stack, size, grown, table, hypotheses + 1 - size))
+        backs.append(grown.back[:count].copy())
+        owed = _still_owed(owed, backs[-1], column, bound.prices)
+        stack, size, hypotheses = grown, count, hypotheses + count
+
+    ends = end[stack.state[:size]]
+    best = np.argmin(stack.cost[:size] + ends)
+    total, order = stack.cost[best] + ends[best], np.empty(n, np.int64)
+    for place in range(n - 1, -1, -1):
+        best, order[place] = divmod(backs[place + 1][best], n)
+    if keep_arcs:
+        last = np.arange(hypotheses + 1 - size, hypotheses + 1)
+        arcs.append(Lattice(last, np.full(size, hypotheses + 1), np.full(size, EPSILON), ends))
+    return Pass(order, total, lost, hypotheses, _joined(arcs))
+
+
+@kernel
+def _new_stack(room: int, items: int) -> _Stack:
+    used = np.empty((room, (items + 63) // 64), np.uint64)
+    return _Stack(used, np.empty(room, np.int32), np.empty(room), np.empty(room), np.empty(room, np.int32))
+
+
+@inlined
+def _has(used: Bits, hypothesis: int, item: int) -> bool:
+    return bool(used[hypothesis, item >> 6] >> np.uint64(item & 63) & _ONE)
+
+
+@inlined
+def _can_take(used: Bits, hypothesis: int, item: int, after: Ints) -> bool:
+    return not _has(used, hypothesis, item) and (after[item] < 0 or _has(used, hypothesis, after[item]))
+
+
+@inlined
+def _write_key(used: Bits, parent: int, item: int, grown: Bits, at: int) -> None:
+    for block in range(used.shape[1]):
+        grown[at, block] = used[parent, block]
+    grown[at, item >> 6] |= _ONE << np.uint64(item & 63)
+
+
+@inlined
+def _slot(used: Bits, states: Ints, at: int, table: Ints) -> int:
+    """The slot that holds the hypothesis with the same items and state as `at`, or the free one where it would go."""
+    key = np.uint64(states[at]) * _MIX
+    for block in range(used.shape[1]):
+        key = (key ^ (key >> np.uint64(29)) ^ used[at, block]) * _MIX
+    slot = np.int64(((key ^ (key >> np.uint64(32))) * _MIX) >> np.uint64(32)) & (len(table) - 1)
+    while table[slot] >= 0:
+        same = states[table[slot]] == states[at]
+        for block in range(used.shape[1]):
+            same &= used[table[slot], block] == used[at, block]
+        if same:
+            break
+        slot = (slot + 1) & (len(table) - 1)
+    return int(slot)
+
+
+@kernel
+def _extend(
+    automaton: Automaton,
+    bound: Bound,
+    left: int,
+    after: Ints,
+    stack: _Stack,
+    owed: Floats,
+    grown: _Stack,
+    table: Ints,
+    width: int,
+    ceiling: float,
+) -> tuple[int, float]:
+    """Fill the next stack. Gives its size, and the lowest rank that was discarded for lack of width."""
+    cost, following, _, column, _, _ = automaton
+    prices, to_go = bound.prices, bound.to_go[left]
+    parent_used, parent_states, parent_totals, _, _ = stack
+    used, states, totals, ranks, back = grown
+    count, cut, lost = 0, np.inf, np.inf
+    for parent in range(len(owed)):
+        state = parent_states[parent]
+        for item, word in enumerate(column):
+            if not _can_take(parent_used, parent, item, after):
+                continue
+            total, target, rank = parent_totals[parent] + cost[state, word], following[state, word], -np.inf
+            for prices_at in range(prices.shape[1]):
+                rank = max(rank, total + owed[parent, prices_at] - prices[word, prices_at] + to_go[target, prices_at])
+                if rank > ceiling or rank >= max(cut, lost):
+                    break
+            if rank > ceiling:
+                continue
+            if rank >= cut:
+                lost = min(lost, rank)
+                continue
+            _write_key(parent_used, parent, item, used, count)
+            states[count] = target
+            slot = _slot(used, states, count, table)
+            if table[slot] >= 0:
+                if totals[table[slot]] <= total:
+                    continue
+                ranks[table[slot]] = np.inf
+            table[slot] = count
+            totals[count], ranks[count], back[count] = total, rank, parent * len(column) + item
+            count += 1
+            if count == len(states):
+                count, dropped = _keep_best(grown, count, width)
+                cut, lost = min(cut, dropped), min(lost, dropped)
+                _index(grown, count, table)
+    count, dropped = _keep_best(grown, count, width)
+    return count, min(lost, dropped)
+
+
+@kernel
+def _still_owed(owed: Floats, back: Ints, column: Ints, prices: Floats) -> Floats:
+    still = np.empty((len(back), owed.shape[1]))
+    for at in range(len(back)):
+        parent, item = divmod(back[at], len(column))
+        for prices_at in range(owed.shape[1]):
+            still[at, prices_at] = owed[parent, prices_at] - prices[column[item], prices_at]
+    return still
+
+
+@kernel
+def _keep_best(stack: _Stack, count: int, width: int) -> tuple[int, float]:
+    """Close the stack up over its `width` best, in their order. Gives how many stay, and the best rank that went."""
+    used, states, totals, ranks, back = stack
+    dropped = np.partition(ranks[:count], width)[width] if count > width else np.inf
+    ties = width - np.count_nonzero(ranks[:count] < dropped) if dropped < np.inf else 0
+    kept = 0
+    for at in range(count):
+        if ranks[at] < dropped or (ranks[at] == dropped and ties > 0):
+            ties -= ranks[at] == dropped
+            for block in range(used.shape[1]):
+                used[kept, block] = used[at, block]
+            states[kept], totals[kept], ranks[kept], back[kept] = states[at], totals[at], ranks[at], back[at]
+            kept += 1
+    return kept, dropped
+
+
+@kernel
+def _index(stack: _Stack, count: int, table: Ints) -> None:
+    table[:] = -1
+    used, states = stack.used, stack.state
+    for at in range(count):
+        table[_slot(used, states, at, table)] = at
+
+
+@kernel
+def _no_arcs(room: int) -> Lattice:
+    return Lattice(np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
+
+
+@kernel
+def _arcs(
+    automaton: Automaton, after: Ints, stack: _Stack, size: int, grown: _Stack, table: Ints, first: int
+) -> Lattice:
+    """Every step from a hypothesis of `stack`, whose first is node `first`, to one that stayed in `grown`."""
+    cost, following, _, column, _, _ = automaton
+    parent_used, parent_states, used, states = stack.used, stack.state, grown.used, grown.state
+    source, target, label, weight = _no_arcs(size * len(column))
+    count, spare = 0, len(states) - 1
+    for parent in range(size):
+        for item, word in enumerate(column):
+            if _can_take(parent_used, parent, item, after):
+                _write_key(parent_used, parent, item, used, spare)
+                states[spare] = following[parent_states[parent], word]
+                child = table[_slot(used, states, spare, table)]
+                if child >= 0:
+                    source[count], target[count] = first + parent, first + size + child
+                    label[count], weight[count] = item, cost[parent_states[parent], word]
+                    count += 1
+    return Lattice(source[:count].copy(), target[:count].copy(), label[:count].copy(), weight[:count].copy())
+
+
+@kernel
+def _joined(parts: list[Lattice]) -> Lattice:
+    arcs = 0
+    for part in parts:
+        arcs += len(part.source)
+    source, target, label, cost = _no_arcs(arcs)
+    at = 0
+    for part in parts:
+        for arc in range(len(part.source)):
+            source[at], target[at] = part.source[arc], part.target[arc]
+            label[at], cost[at] = part.label[arc], part.cost[arc]
+            at += 1
+    return Lattice(source, target, label, cost)
