@@ -1,0 +1,1 @@
+"""Additive counts for each sentence, and scores from their sums."""
