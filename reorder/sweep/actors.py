@@ -1,0 +1,136 @@
+"""What runs in Ray's processes: the worker, the reducer, and the check of a node. None of it needs Ray to run."""
+
+import errno
+import functools
+import os
+import socket
+import traceback
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, ParamSpec
+
+import pyarrow as pa
+
+from reorder.corpus.locations import Location
+from reorder.errors import ReorderError, RunError, cause
+from reorder.sweep.job import Job, Plan
+from reorder.sweep.plan import Shard
+from reorder.version import __version__
+
+USER_HOME = "REORDER_USER_HOME"  # A private Ray starts under another HOME; this is the one to go back to.
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS)
+Arguments = ParamSpec("Arguments")
+
+
+class Failure(NamedTuple):
+    message: str
+    passing: bool = False  # Whether another try could succeed.
+
+
+def restore_home() -> None:
+    if home := os.environ.get(USER_HOME):
+        os.environ["HOME"] = home
+
+
+def _reporting(work: Callable[Arguments, None]) -> Callable[Arguments, Failure | None]:
+    """Errors go back as values, worded for the user."""
+
+    @functools.wraps(work)
+    def reported(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Failure | None:
+        try:
+            work(*args, **kwargs)
+        except ReorderError as error:
+            return Failure(str(error))
+        except OSError as error:
+            return Failure(write_failure(error), error.errno not in _LASTING)
+        except MemoryError:
+            return Failure("Out of memory. Use fewer --workers, or a smaller --shard-rows.", True)
+        except Exception:
+            return Failure(f"An unexpected error, which is a fault in reorder:\n{traceback.format_exc()}")
+        return None
+
+    return reported
+
+
+def write_failure(error: OSError) -> str:
+    remedy = "Free some space." if error.errno in _LASTING[:3] else "Check the storage and its rights."
+    return f"{error.filename or 'Reading or writing failed'}: {cause(error)}. {remedy}"
+
+
+@_reporting
+def check_node(job: Job, inputs: Sequence[Location], started_at: str, version: str) -> None:
+    """The plan's `started_at` tells the run's folder from another with the same path."""
+    restore_home()
+    if version != __version__:
+        raise RunError(f"It has reorder {__version__}, and the driver has {version}. Install the same on every node.")
+    remedy = "Put it on storage that every node shares, or give a URI."
+    for location in (*job.models, *inputs):
+        if not location.exists():
+            raise RunError(f"{location} cannot be seen from {socket.gethostname()}. {remedy}")
+    if (job.folder.read_record(job.folder.plan) or {}).get("started_at") != started_at:
+        raise RunError(f"The run folder {job.folder} cannot be seen from {socket.gethostname()}. {remedy}")
+
+
+class Worker:
+    @_reporting
+    def open(self, job: Job) -> None:
+        restore_home()
+        pa.set_cpu_count(1)
+        self._folder, self._work = job.folder, job.open()
+
+    @_reporting
+    def run(self, shard: Shard) -> None:
+        """Data first and the marker last. Doing a shard twice writes the same rows to the same names."""
+        parts, marker = self._work(shard)
+        files = {self._folder.part(table, shard.name): content for table, content in parts.items()}
+        for file, content in (files | {self._folder.marker(shard.name): marker}).items():
+            try:
+                file.write(content)
+            except OSError as error:
+                error.filename = str(file)
+                raise
+
+
+class Reducer:
+    """Counts each shard once, by its name. It reads the markers, so a new one can always take over."""
+
+    def __init__(self, job: Job) -> None:
+        restore_home()
+        self._folder, self._totals = job.folder, job.totals()
+        self._counted: set[str] = set()
+
+    @_reporting
+    def add(self, shards: Sequence[str]) -> None:
+        self._add(shards)
+
+    def _add(self, shards: Sequence[str]) -> None:
+        new = [name for name in dict.fromkeys(shards) if name not in self._counted]
+        with ThreadPoolExecutor(8) as threads:  # On an object store, waiting is most of the time.
+            for start in range(0, len(new), 64):
+                markers = [self._folder.marker(name) for name in new[start : start + 64]]
+                contents = (
+                    map(Location.read, markers) if self._folder.root.is_local else threads.map(Location.read, markers)
+                )
+                for name, marker, content in zip(new[start:], markers, contents, strict=False):
+                    try:
+                        self._totals.add(content)
+                    except (ValueError, EOFError, KeyError, zipfile.BadZipFile, zlib.error):
+                        marker.remove()
+                        raise RunError(
+                            f"{marker} was damaged and has been removed, so that shard is due again."
+                        ) from None
+                    self._counted.add(name)
+
+    @_reporting
+    def finish(self, plan: Plan) -> None:
+        if changed := {file.location for file in plan.files if file.has_changed()}:
+            for shard in plan.shards:
+                if shard.location in changed:
+                    self._folder.marker(shard.name).remove()
+            raise RunError(f"{min(changed)} changed during the run. Run it again with --update.")
+        names = [shard.name for shard in plan.shards]
+        self._add(names)
+        self._totals.publish(plan.record)
+        self._folder.prune(set(names))

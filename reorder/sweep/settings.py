@@ -1,0 +1,127 @@
+"""A sweep's settings, declared once for the command line, job files and Python."""
+
+import os
+import shlex
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from reorder.corpus.options import BagOptions, Options, flag
+from reorder.errors import InputError, cause
+
+
+class RunOptions(Options):
+    """Where a sharded job runs, and what it does with a folder that is already there."""
+
+    workers: int | None = Field(default=None, ge=1, description="The most workers to use; by default, one a core.")
+    address: str | None = Field(
+        default=None,
+        description="A Ray cluster to join; by default RAY_ADDRESS, or else a private Ray on this machine.",
+    )
+    shard_rows: int | None = Field(
+        default=None, ge=1, description="Rows in a shard; by default, about a second's work."
+    )
+    overwrite: bool = Field(default=False, description="Remove the run that the folder holds, and start afresh.")
+    update: bool = Field(default=False, description="Bring the folder up to date, computing only what changed.")
+
+    @model_validator(mode="after")
+    def _one_way_with_a_folder(self) -> Self:
+        if self.overwrite and self.update:
+            raise ValueError("--overwrite starts afresh and --update keeps what it can; give one of them")
+        return self
+
+
+class SweepSettings(RunOptions, BagOptions):
+    inputs: list[str] = Field(min_length=1, description="Name sentence files, folders or globs, as paths or URIs.")
+    lm: str = Field(min_length=1, description="The language model: an ARPA file or a KenLM binary.")
+    out: str = Field(min_length=1, description="The run folder to write.")
+    solver: list[str] = Field(
+        default=["paper"], min_length=1, description="A solver, such as dp, local:k=4,l=3 or exact. Repeat for more."
+    )
+    seeds: int = Field(default=5, ge=1, le=1000, description="Shuffle every sentence with the seeds 1 to this.")
+    min_words: int = Field(default=3, ge=1, description="Skip shorter sentences.")
+    max_words: int = Field(default=9, ge=1, description="Skip longer sentences.")
+    details: bool = Field(default=True, description="Write every sentence, shuffle and order, besides the totals.")
+
+    @field_validator("inputs", "solver", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        values = [value] if isinstance(value, str | os.PathLike) else value
+        return [cls._path_as_text(one) for one in values] if isinstance(values, list | tuple) else values
+
+    @field_validator("lm", "out", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    @model_validator(mode="after")
+    def _some_length_is_allowed(self) -> Self:
+        if self.min_words > self.max_words:
+            raise ValueError(f"--min-words {self.min_words} is above --max-words {self.max_words}; change one of them")
+        return self
+
+    def command(self) -> str:
+        """The command that gives the same results."""
+        words = ["reorder", "sweep", *self.inputs]
+        chosen = self.model_dump(exclude_defaults=True, exclude={"inputs", *RunOptions.model_fields})
+        for name in sorted(chosen, key=lambda name: name not in ("lm", "out")):
+            if isinstance(value := chosen[name], bool):
+                words.append(flag(name if value else f"no_{name}"))
+            else:
+                words += [
+                    word for one in (value if isinstance(value, list) else [value]) for word in (flag(name), str(one))
+                ]
+        return shlex.join(words)
+
+
+def sweep_settings(given: dict[str, Any], job: str | os.PathLike[str] | None = None) -> SweepSettings:
+    """The job file's options, overridden by those `given`."""
+    from_file = _read_job(job) if job else {}
+    for this, other in (("overwrite", "update"), ("update", "overwrite")):
+        if given.get(this):
+            from_file.pop(other, None)
+    try:
+        return SweepSettings.checked(from_file | given)
+    except InputError as error:
+        if any(
+            f"{flag(name)}:" in str(error) or f"option {name!r}" in str(error)
+            for name in from_file.keys() - given.keys()
+        ):
+            raise InputError(f"{job}: {error}") from None
+        raise
+
+
+def _read_job(job: str | os.PathLike[str]) -> dict[str, Any]:
+    import yaml
+
+    from reorder.corpus.lines import read_lines
+    from reorder.corpus.locations import Location
+    from reorder.corpus.reader import opened
+
+    with opened(Location.of(job)) as stream:
+        content = stream.read(1 << 24)
+    text = "\n".join(line for block in read_lines([content], str(job), None) for line in block)
+    try:
+        node, values = yaml.compose(text, yaml.SafeLoader), yaml.safe_load(text)
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place, why = f", line {mark.line + 1}" if mark else "", getattr(error, "problem", None) or cause(error)
+        raise InputError(f"{job}{place}: not valid YAML ({why}). Indent with spaces, and quote a glob.") from None
+    if node is None or not isinstance(values, dict):
+        raise InputError(f"{job}: a job file is a mapping of options, such as `lm: model.klm`.")
+    options: dict[str, Any] = {}
+    for key, value_node in node.value:
+        name, value = str(key.value).lstrip("-").replace("-", "_"), values.get(key.value)
+        name = {"input": "inputs", "solvers": "solver"}.get(name, name)
+        if name == "no_details" and isinstance(value, bool):
+            name, value = "details", not value
+        if name in ("column", "lm", "out") and isinstance(value_node, yaml.ScalarNode) and value is not None:
+            value = value_node.value  # As written: YAML reads `no` as false, and 2026-01-02 as a date.
+        if name in options:
+            raise InputError(
+                f"{job}, line {key.start_mark.line + 1}: {key.value} is set twice. Keep one, or use a list."
+            )
+        options[name] = value
+    return {
+        name: value for name, value in options.items() if value is not None or name not in SweepSettings.model_fields
+    }
