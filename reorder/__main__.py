@@ -1,0 +1,5 @@
+"""`python -m reorder`."""
+
+from reorder.cli.app import main
+
+main()

@@ -1,0 +1,62 @@
+"""The `reorder` command: its subcommands, and how errors become messages and exit statuses."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from reorder.cli import compare, demo, lm, order, report, score, sweep, terminal
+from reorder.errors import InputError, ReorderError
+from reorder.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (demo.demo, sweep.sweep, order.order, score.score, report.report, compare.compare):
+    app.command()(command)
+app.add_typer(lm.app, name="lm")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"reorder {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the best order of a sentence's words under a language model, and compare searches over whole corpora.
+
+    Start with `reorder demo`.
+    """
+
+
+def main() -> None:
+    for stream, errors in ((sys.stdout, "replace"), (sys.stderr, "backslashreplace")):
+        stream.reconfigure(encoding="utf-8", errors=errors)  # type: ignore[union-attr]
+    logger = logging.getLogger("reorder")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(terminal.Notices())
+    logger.propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A scheduler's stop clears up as Ctrl-C does.
+    try:
+        try:
+            app(args=lm.with_lmplz_pruning(sys.argv[1:]), prog_name="reorder")
+        finally:
+            sys.stdout.flush()
+    except ReorderError as error:
+        terminal.say(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        terminal.say("error: out of memory. Use a smaller input or model, or a machine with more.")
+        sys.exit(1)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            terminal.say(f"error: {error.filename or 'reading or writing failed'}: {error.strerror or error}.")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python would fail again as it exits.
+        sys.exit(1)

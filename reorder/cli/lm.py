@@ -1,0 +1,119 @@
+"""`reorder lm train`, `compile` and `info`."""
+
+import itertools
+import json
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from reorder.cli.flags import flags_of, given
+from reorder.cli.order import file_or_standard_input
+from reorder.cli.score import TableFormat
+from reorder.cli.terminal import show
+from reorder.corpus.options import ReadOptions
+from reorder.errors import InputError
+
+log = logging.getLogger(__name__)
+app = typer.Typer(no_args_is_help=True, help="Train, compile and inspect n-gram models.", rich_markup_mode=None)
+
+
+def with_lmplz_pruning(arguments: list[str]) -> list[str]:
+    """`--prune 0 0 1` as one value, since an option cannot take a varying number of them."""
+    if arguments[:2] != ["lm", "train"] or "--prune" not in arguments:
+        return arguments
+    start = arguments.index("--prune") + 1
+    counts = list(itertools.takewhile(str.isdecimal, arguments[start:]))
+    return [*arguments[:start], " ".join(counts), *arguments[start + len(counts) :]] if counts else arguments
+
+
+def _destination(out: str) -> Path:
+    from reorder.corpus.locations import Location
+    from reorder.lm.training import check_destination
+
+    location = Location.of(out)
+    if not location.is_local:
+        raise InputError(
+            f"--out {location}: a model is written to this machine. Give a path, and upload the file after."
+        )
+    check_destination(Path(location.path))
+    return Path(location.path)
+
+
+def _wrote(path: Path, counts: tuple[int, ...]) -> None:
+    show(f"Wrote {path}: order {len(counts)}, {' + '.join(f'{count:,}' for count in counts)} n-grams.")
+
+
+@app.command()
+@flags_of(ReadOptions)
+def train(
+    corpus: Annotated[
+        list[str], typer.Argument(metavar="CORPUS...", help="Files, folders or globs; - is standard input.")
+    ],
+    out: Annotated[str, typer.Option(metavar="MODEL", help="A name that ends in .klm (binary), .arpa or .arpa.gz.")],
+    order: Annotated[int, typer.Option(help="The longest n-gram, from 2 to 6.")] = 3,
+    prune: Annotated[
+        str, typer.Option(metavar="COUNTS", help="Drop n-grams seen this often or less, by order: 0 0 1.")
+    ] = "",
+    memory: Annotated[
+        float | None, typer.Option(metavar="GB", min=0, help="The most to use; by default, what is free.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Train an interpolated modified Kneser-Ney model, the same as KenLM's lmplz makes."""
+    from reorder.corpus.discovery import find_files
+    from reorder.lm.training import save, train_on_files
+
+    thresholds = prune.replace(",", " ").split()
+    if not all(map(str.isdecimal, thresholds)):
+        raise InputError(f"--prune {prune}: give whole numbers, one for each order, such as `--prune 0 0 1`.")
+    reading = ReadOptions.checked(given(options))
+    files = [file_or_standard_input("-")] if "-" in corpus else []
+    files += [file.location for file in find_files(name for name in corpus if name != "-")]
+    path = _destination(out)
+    model = train_on_files(files, reading, order, list(map(int, thresholds)), int(memory * 1e9) if memory else None)
+    save(model, path)
+    _wrote(path, model.counts)
+
+
+@app.command("compile")
+def compile_arpa(
+    arpa: Annotated[str, typer.Argument(metavar="ARPA", help="An ARPA file, plain or compressed.")],
+    out: Annotated[str, typer.Option(metavar="MODEL.klm", help="The binary to write.")],
+) -> None:
+    """Turn an ARPA file into KenLM's probing binary form."""
+    from reorder.corpus.locations import Location
+    from reorder.lm.arpa_reader import read_arpa
+    from reorder.lm.training import BINARY_SUFFIXES, save
+
+    if not out.endswith(BINARY_SUFFIXES):
+        raise InputError(f"--out {out}: end the name in .klm, since this writes KenLM's binary form.")
+    source, path = Location.of(arpa), _destination(out)
+    model = read_arpa(source, lambda warning: log.warning(f"{source}: {warning}"))
+    save(model, path)
+    _wrote(path, model.counts)
+
+
+@app.command()
+def info(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="ARPA or binary.")], format: TableFormat = "table"
+) -> None:
+    """Show a model's order, counts, form and size."""
+    from reorder.lm.model import load_model
+
+    loaded = load_model(model)
+    about = loaded.info
+    if format == "json":
+        print(json.dumps(about._asdict() | {"sha256": loaded.digest, "mapped_from": str(loaded.binary_path)}))
+        return
+    lines = {
+        "model": about.name,
+        "form": about.form + (f", compiled to {loaded.binary_path}" if about.form == "ARPA" else ""),
+        "order": about.order,
+        **{f"{order}-grams": f"{count:,}" for order, count in enumerate(about.counts, 1)},
+        "size": f"{about.size:,} bytes ({about.size / 1e6:,.1f} MB)",
+        "sha256": loaded.digest,
+        "lookups": "compiled" if loaded.tables else "through KenLM's binding; the probing form is several times faster",
+    }
+    show("\n".join(f"{name:9}{value}" for name, value in lines.items()))

@@ -1,0 +1,109 @@
+"""`reorder order`."""
+
+import json
+import logging
+import sys
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from reorder.cli.flags import flags_of, given
+from reorder.cli.terminal import say, show
+from reorder.corpus.options import BagOptions
+from reorder.corpus.rows import Row, Skip
+from reorder.errors import InputError
+
+if TYPE_CHECKING:
+    from reorder.corpus.locations import Location
+    from reorder.ordering import Ordering
+
+log = logging.getLogger(__name__)
+_REFUSED = (Skip.TOO_LONG, Skip.TOO_MANY_STATES, Skip.BAD_PHRASE)
+
+
+def file_or_standard_input(file: str | None) -> "Location | None":
+    from reorder.corpus.locations import Location
+
+    if file not in (None, "-"):
+        return Location.of(str(file))
+    if sys.stdin is None:
+        raise InputError("Standard input is closed. Name a file.")
+    if sys.stdin.isatty():
+        say("Reading from the terminal: type a line at a time, and Ctrl-D to end.")
+    return None
+
+
+@flags_of(BagOptions)
+def order(
+    lm: Annotated[str, typer.Option(metavar="MODEL", help="The language model: an ARPA file or a KenLM binary.")],
+    file: Annotated[
+        str | None, typer.Argument(metavar="[FILE]", help="One bag a line; by default, standard input.")
+    ] = None,
+    solver: Annotated[str, typer.Option(metavar="SPEC", help="Such as dp, exact, beam:width=64 or mbr.")] = "auto",
+    nbest: Annotated[int | None, typer.Option(metavar="N", help="Give the N best orders, with their scores.")] = None,
+    format: Annotated[Literal["text", "jsonl"], typer.Option(help="The output's form.")] = "text",
+    keep_going: Annotated[
+        bool, typer.Option("--keep-going", help="Leave a blank for a bag past the limit, and go on.")
+    ] = False,
+    **options: Any,
+) -> None:
+    """Put each line's words in their best order. The output has a line for each line of input."""
+    from reorder.corpus.reader import STANDARD_INPUT, read_rows
+    from reorder.lm.coverage import SAMPLE_ROWS, warn_of_unknown_words
+    from reorder.ordering import Orderer
+
+    reading = BagOptions.checked(given(options))
+    orderer = Orderer(lm, solver, nbest, reading)
+    source = file_or_standard_input(file)
+    write = show if sys.stdout.isatty() else print
+    sample: list[Row] = []
+    skipped: Counter[Skip] = Counter()
+    first: dict[Skip, int] = {}
+    line = 0
+    for block in read_rows(source, reading):
+        rows = block[:]
+        if len(sample) < SAMPLE_ROWS:
+            sample += rows[: SAMPLE_ROWS - len(sample)]
+            if len(sample) == SAMPLE_ROWS:
+                warn_of_unknown_words(orderer.model, orderer.tokenizer, sample)
+        for found in orderer.each(map(orderer.units, rows)):
+            line += 1
+            if found in _REFUSED and not keep_going:
+                raise InputError(
+                    f"{source or STANDARD_INPUT}, line {line}: the bag {orderer.advice(found)}. "
+                    "With --keep-going such lines are left blank."
+                )
+            if isinstance(found, Skip) and found is not Skip.EMPTY:
+                skipped[found] += 1
+                first.setdefault(found, line)
+            write(_as_json(found, nbest) if format == "jsonl" else _as_text(found, nbest, line - 1))
+            sys.stdout.flush()
+    if len(sample) < SAMPLE_ROWS:
+        warn_of_unknown_words(orderer.model, orderer.tokenizer, sample)
+    for reason, count in skipped.items():
+        log.warning(
+            f"{source or STANDARD_INPUT}: skipped {count:,} like line {first[reason]}, which {orderer.advice(reason)}."
+        )
+
+
+def _as_text(found: "list[Ordering] | Skip", nbest: int | None, index: int) -> str:
+    if nbest is None:
+        return "" if isinstance(found, Skip) else found[0].hypothesis
+    if isinstance(found, Skip):
+        return f"{index} |||  ||| "
+    return "\n".join(f"{index} ||| {one.hypothesis} ||| {one.log10_prob:.6f}" for one in found)
+
+
+def _as_json(found: "list[Ordering] | Skip", nbest: int | None) -> str:
+    record: dict[str, Any]
+    if isinstance(found, Skip):
+        record = {"hypothesis": "", "log10_prob": None, "proved": False, "gap": None, "skipped": found.value}
+        listed = []
+    else:
+        listed = [
+            {"hypothesis": one.hypothesis, "log10_prob": one.log10_prob, "proved": one.proved, "gap": one.gap}
+            for one in found
+        ]
+        record = listed[0]
+    return json.dumps(record | {"nbest": listed} if nbest else record, ensure_ascii=not sys.stdout.isatty())

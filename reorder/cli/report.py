@@ -1,0 +1,51 @@
+"""`reorder report`."""
+
+import logging
+import os
+import tempfile
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from reorder.cli.terminal import show
+from reorder.errors import InputError
+
+if TYPE_CHECKING:
+    from reorder.sweep.results import Run
+
+
+def report(
+    run: Annotated[str, typer.Argument(metavar="RUN", help="A sweep's --out folder.")],
+    format: Annotated[
+        Literal["html", "text", "markdown", "latex", "csv"], typer.Option(help="Other than html, print the tables.")
+    ] = "html",
+    table: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Print only this table: seeds, best, quality, intervals, paired, rows or unknown."
+        ),
+    ] = None,
+) -> None:
+    """Write RUN/report.html, or print the run's tables for a paper."""
+    from reorder.report.formats import FORMATS
+    from reorder.report.tables import TABLES
+    from reorder.sweep.results import open_run
+
+    for name in set(table or ()) - TABLES.keys():
+        raise InputError(f"--table {name}: no such table. The tables are {', '.join(TABLES)}.")
+    opened = open_run(run)
+    if format == "html" and not table:
+        show(write_page(opened))
+        return
+    made = (TABLES[name](opened) for name in table or list(TABLES)[:5])
+    show("\n\n".join(FORMATS.get(format, FORMATS["text"])(one) for one in made if one.rows or table))
+
+
+def write_page(run: "Run") -> str:
+    """Matplotlib would index the machine's fonts into the user's home. The page needs none of them."""
+    with tempfile.TemporaryDirectory() as settings:
+        os.environ.update(MPLCONFIGDIR=settings, MPL_IGNORE_SYSTEM_FONTS="1")
+        logging.getLogger("matplotlib").setLevel(logging.ERROR)
+        from reorder.report.page import write_report
+
+        return write_report(run)

@@ -1,0 +1,1 @@
+"""What people read: tables in several forms, the HTML page, and comparisons of runs."""
