@@ -178,7 +178,7 @@ def _unnamed_layout(
     if not full:
         raise InputError(f"{name}: no rows of a table found at the top of the file. Check its quotes and separators.")
     # A spreadsheet pads a title with empty cells.
-    first = next((at for at in full[:_TITLE_ROWS] if sum(map(bool, records[at])) > 1), full[0])
+    first = next((at for at in full[:_TITLE_ROWS] if any(records[at][1:])), full[0])
     top, body = records[first], [records[at] for at in full if at > first] or [records[first]]
     textual = [at for at in range(fields) if any(_has_letters(record[at]) for record in body)] or [0][: fields == 1]
     numeric = [at for at in range(fields) if at not in textual and any(record[at].strip() for record in body)]

@@ -68,6 +68,8 @@ def execute(
         "started_at": datetime.now(UTC).isoformat(),
     }
     shards = cut_shards(files, method, options.shard_rows or shard_rows)
+    if not folder.root.exists():  # Or the lock would leave an empty folder behind a mistyped address.
+        check_address(cluster_address(options))
     with contextlib.ExitStack() as stack:
         with _usable(folder):
             check_lock = stack.enter_context(lock.held(folder.lock, folder.root))

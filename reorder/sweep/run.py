@@ -78,7 +78,7 @@ def _solvers(settings: SweepSettings) -> list[Solver]:
     strictest = min(solvers, key=lambda solver: solver.max_words)
     if strictest.max_words < min(settings.max_words, MAX_WORDS):
         raise InputError(
-            f"--max-words {settings.max_words} is above the limit of {strictest}, which is {strictest.max_words} words. "
+            f"--max-words {settings.max_words} is above the limit of {strictest}, {strictest.max_words} words. "
             "Lower it, or use --solver exact or --solver beam."
         )
     return solvers

@@ -1,0 +1,94 @@
+import logging
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import reorder
+from reorder.errors import RunError
+from reorder.lm.training import save, train
+from reorder.sweep import execution
+from reorder.sweep.actors import Reducer, Worker
+from tests import toy
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs everything, so a skip there is a test that has silently stopped running."""
+    report = yield
+    if report.skipped and os.environ.get("REORDER_NO_SKIPS") and "../shared" not in str(report.longrepr):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_environment(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("REORDER_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_ACCESS_KEY_ID", "testing")
+        patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
+        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+        patch.delenv("RAY_ADDRESS", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    path = Path(__file__).parents[2] / "shared"
+    if not (path / "data").is_dir():
+        pytest.skip("needs the public data in ../shared")
+    return path
+
+
+@pytest.fixture(scope="session")
+def model_files(tmp_path_factory):
+    """A probing model of each order, trained on the toy language."""
+    folder = tmp_path_factory.mktemp("models")
+    corpus = [sentence.split() for sentence in toy.sentences(600, seed=0)]
+    logging.disable(logging.WARNING)
+    for order in range(2, 7):
+        save(train(corpus, order), folder / f"{order}.klm")
+    logging.disable(logging.NOTSET)
+    return {order: folder / f"{order}.klm" for order in range(2, 7)}
+
+
+@pytest.fixture(scope="session")
+def lm(model_files):
+    return model_files[3]
+
+
+@pytest.fixture(scope="session", params=["compiled", "binding"])
+def models(request, model_files):
+    """The models by order, read through each of the two routes in turn."""
+    loaded = {order: reorder.load_model(path) for order, path in model_files.items()}
+    for model in loaded.values():
+        assert model.tables is not None
+        if request.param == "binding":
+            model.tables = None
+    return loaded
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """Runs sweeps with the real worker and reducer in this process, and lists the shards that were computed."""
+    shards = []
+
+    def launch(job, plan, options, watcher):
+        worker = Worker()
+        failure = worker.open(job)
+        for shard in plan.shards:
+            if not failure and shard.name not in plan.finished:
+                shards.append(shard)
+                failure = worker.run(shard)
+        if failure := failure or Reducer(job).finish(plan):
+            raise RunError(failure.message)
+
+    monkeypatch.setattr(execution, "launch", launch)
+    return shards
