@@ -12,6 +12,7 @@ from reorder.version import __version__
 if TYPE_CHECKING:
     from reorder.lm.model import Model, load_model
     from reorder.ordering import Ordering, order, order_many
+    from reorder.preorder.constraints import count_ibm, count_itg, is_ibm, is_itg, itg_tree
     from reorder.report.page import write_report
     from reorder.sweep.results import Run, open_run
     from reorder.sweep.run import run_sweep
@@ -24,6 +25,11 @@ __all__ = [
     "Run",
     "RunError",
     "__version__",
+    "count_ibm",
+    "count_itg",
+    "is_ibm",
+    "is_itg",
+    "itg_tree",
     "load_model",
     "open_run",
     "order",
@@ -36,6 +42,7 @@ __all__ = [
 _MODULES = {
     "reorder.lm.model": ("Model", "load_model"),
     "reorder.ordering": ("Ordering", "order", "order_many"),
+    "reorder.preorder.constraints": ("count_ibm", "count_itg", "is_ibm", "is_itg", "itg_tree"),
     "reorder.report.page": ("write_report",),
     "reorder.sweep.results": ("Run", "open_run"),
     "reorder.sweep.run": ("run_sweep",),

@@ -1,8 +1,8 @@
 """Orders bags of words in this process: `reorder.order`, and the engine of the `order` command."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, overload
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from reorder.corpus.rows import Row, Skip
 from reorder.corpus.sentences import Sentences
 from reorder.corpus.tokens import Tokenizer, words_of
 from reorder.errors import InputError
-from reorder.lm.automaton import AutomatonBuilder, automaton_of, order_cost
+from reorder.lm.automaton import AutomatonBuilder, as_items, order_cost
 from reorder.lm.model import Model, load_model
+from reorder.preorder.word_graph import WordGraph
 from reorder.solvers.base import MAX_NBEST, MAX_WORDS, Batch, Found
 from reorder.solvers.registry import parse_solver
 
 Bag = str | Sequence[str | Sequence[str]]
+Result = TypeVar("Result")
 _BATCH_SECONDS = 0.25
 
 
@@ -60,37 +62,57 @@ class Orderer:
         return Skip.TOO_LONG if isinstance(units, list) and len(words_of(units)) > self.solver.max_words else units
 
     def each(self, bags: Iterable[list[str] | Skip]) -> Iterator[list[Ordering] | Skip]:
+        return self._in_batches(bags, self._orderings)
+
+    def graphs(self, bags: Iterable[list[str] | Skip]) -> Iterator[WordGraph | Skip]:
+        """Each bag's word graph, which holds its n best orders."""
+
+        def graphs(batch: Batch) -> list[WordGraph]:
+            lattices = self.solver.lattices(batch, self.count)
+            return [WordGraph(lattice, batch.spelt(bag)) for bag, lattice in enumerate(lattices)]
+
+        return self._in_batches(bags, graphs)
+
+    def _in_batches(
+        self, bags: Iterable[list[str] | Skip], search: Callable[[Batch], list[Result]]
+    ) -> Iterator[Result | Skip]:
         """Results in order, from batches small enough that the first ones do not wait long."""
-        batch: list[list[str] | Skip] = []
+        waiting: list[list[str] | Skip] = []
         seconds = 0.0
         for bag in bags:
-            batch.append(bag)
+            waiting.append(bag)
             seconds += self.solver.seconds(len(bag)) * self.count**0.5 if isinstance(bag, list) else 1e-5
             if seconds > _BATCH_SECONDS:
-                yield from self._solve(batch)
-                batch, seconds = [], 0.0
-        yield from self._solve(batch)
+                yield from self._searched(waiting, search)
+                waiting, seconds = [], 0.0
+        yield from self._searched(waiting, search)
 
-    def _solve(self, bags: list[list[str] | Skip]) -> list[list[Ordering] | Skip]:
-        results: list[list[Ordering] | Skip] = [bag if isinstance(bag, Skip) else Skip.TOO_MANY_STATES for bag in bags]
+    def _searched(self, bags: list[list[str] | Skip], search: Callable[[Batch], list[Result]]) -> list[Result | Skip]:
+        results: list[Result | Skip] = [bag if isinstance(bag, Skip) else Skip.TOO_MANY_STATES for bag in bags]
         places = [at for at, bag in enumerate(bags) if isinstance(bag, list)]
         sentences = Sentences.of([bag for bag in bags if isinstance(bag, list)])
-        builder = AutomatonBuilder(self.model, sentences, self.objective)
-        for rows, items, automata in builder.build(np.arange(len(places))):
-            if automata is None:
-                continue
-            batch = Batch(automata, items, sentences.units)
-            lists = self.solver.nbest(batch, self.count) if self.count > 1 else self._best(batch)
-            for bag, found in enumerate(lists):
-                units, automaton = [sentences.units[unit] for unit in items.row(bag)], automaton_of(automata, bag)
-                distinct: dict[tuple[str, ...], Ordering] = {}  # Phrases can spell the same words in two ways.
-                for order, gap in found:
-                    words = tuple(words_of([units[item] for item in order]))
-                    score = 0.0 - order_cost(automaton, order)
-                    distinct.setdefault(
-                        words, Ordering(words, score, bool(gap == 0), None if np.isnan(gap) else float(gap))
-                    )
-                results[places[rows[bag]]] = list(distinct.values())
+        for rows, items, automata in AutomatonBuilder(self.model, sentences, self.objective).build(
+            np.arange(len(places))
+        ):
+            if automata is not None:
+                given = as_items(items, sentences.rows.take(rows).values) if self.solver.reads_input else None
+                batch = Batch(automata, items, sentences.units, self.model.order - 1, given)
+                for row, result in zip(rows, search(batch), strict=True):
+                    results[places[row]] = result
+        return results
+
+    def _orderings(self, batch: Batch) -> list[list[Ordering]]:
+        lists = self.solver.nbest(batch, self.count) if self.count > 1 else self._best(batch)
+        results = []
+        for bag, (automaton, found) in enumerate(zip(batch.each(), lists, strict=True)):
+            units = batch.spelt(bag)
+            distinct: dict[tuple[str, ...], Ordering] = {}  # Phrases can spell the same words in two ways.
+            for order, gap in found:
+                words, score = tuple(words_of([units[item] for item in order])), 0.0 - order_cost(automaton, order)
+                distinct.setdefault(
+                    words, Ordering(words, score, bool(gap == 0), None if np.isnan(gap) else float(gap))
+                )
+            results.append(list(distinct.values()))
         return results
 
     def _best(self, batch: Batch) -> list[list[Found]]:

@@ -2,15 +2,17 @@
 
 import itertools
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 from sacrebleu.metrics import BLEU
 
 from reorder.corpus.locations import Location
 from reorder.corpus.options import ReadOptions
-from reorder.corpus.reader import STANDARD_INPUT, read_rows
+from reorder.corpus.reader import STANDARD_INPUT, all_rows
 from reorder.corpus.rows import Skip
 from reorder.corpus.sentences import Ragged, Sentences
 from reorder.corpus.tokens import Tokenizer
@@ -37,6 +39,9 @@ class Scores(NamedTuple):
     better_percent: float | None
     mean_inversions: float | None
     kendall_tau: float | None
+    wer: float  # In percent, like the next two, and against the first reference.
+    per: float
+    mwer: float  # Against the nearest reference.
 
 
 class _Pair(NamedTuple):
@@ -48,6 +53,7 @@ def score_files(
     hypotheses: Location | None, references: Sequence[Location], options: ReadOptions, seeds: int
 ) -> Scores:
     sums, bleu_sums = np.zeros(len(Count), np.int64), np.zeros(2 * ORDERS + 1, np.int64)
+    edits = np.zeros(5, np.int64)
     sentences = skipped = 0
     rows = _aligned([hypotheses, *references], options)
     while block := list(itertools.islice(rows, _BLOCK)):
@@ -56,6 +62,7 @@ def score_files(
         if pairs:
             sums += _order_sums(pairs, seeds)
             bleu_sums += _bleu_sums(pairs)
+            edits += np.sum([_edits(*pair) for pair in pairs], axis=0)
     if not sentences:
         raise InputError(f"{references[0]}: no sentences to score. Give one reference on each line.")
     permutations = int(sums[Count.ORDERS])
@@ -71,6 +78,9 @@ def score_files(
         permutations=permutations,
         exact_match_percent=100 * int(sums[Count.EXACT]) / sentences,
         bleu=float(bleu(bleu_sums[:ORDERS], bleu_sums[ORDERS:-1], bleu_sums[-1])),
+        wer=100 * int(edits[0]) / int(edits[2]),
+        per=100 * int(edits[1]) / int(edits[2]),
+        mwer=100 * int(edits[3]) / int(edits[4]),
         **{name: float(SCORES[name](sums)) if permutations else None for name in over_permutations},
     )
 
@@ -78,7 +88,7 @@ def score_files(
 def _aligned(files: Sequence[Location | None], options: ReadOptions) -> Iterator[_Pair | None]:
     """A pair for each row; None for one that has no usable reference."""
     tokenize, names = Tokenizer.of(options), [str(file or STANDARD_INPUT) for file in files]
-    streams = [itertools.chain.from_iterable(block[:] for block in read_rows(file, options)) for file in files]
+    streams = [all_rows(file, options) for file in files]
     for number, rows in enumerate(itertools.zip_longest(*streams), 1):
         hypothesis, *references = tokens = [Skip.EMPTY if row is None else tokenize(row) for row in rows]
         for name, words in zip(names, tokens, strict=True):
@@ -112,6 +122,14 @@ def _order_sums(pairs: list[_Pair], seeds: int) -> Ints:
         shuffled = wanted.permuted(shuffles(keys, wanted.offsets, seed))
         counts[Count.BETTER] += counts[Count.INVERSIONS] < inversions(shuffled, wanted)
     return np.asarray(counts.sum(axis=1))
+
+
+def _edits(hypothesis: list[str], references: list[list[str]]) -> tuple[int, ...]:
+    """For the first reference: edits, edits if order is free, and its words. For the nearest: edits, and its words."""
+    distances = [(Levenshtein.distance(hypothesis, words), len(words)) for words in references]
+    shared = (Counter(hypothesis) & Counter(references[0])).total()
+    edits, words = distances[0]
+    return edits, max(len(hypothesis), words) - shared, words, *min(distances, key=lambda pair: (pair[0], -pair[1]))
 
 
 def _bleu_sums(pairs: list[_Pair]) -> Ints:

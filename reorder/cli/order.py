@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from reorder.cli.flags import flags_of, given
+from reorder.cli.graphs import GRAPH_PATHS, SymbolsFile, graph_writer
 from reorder.cli.terminal import say, show
 from reorder.corpus.options import BagOptions
 from reorder.corpus.rows import Row, Skip
@@ -42,7 +43,10 @@ def order(
     ] = None,
     solver: Annotated[str, typer.Option(metavar="SPEC", help="Such as dp, exact, beam:width=64 or mbr.")] = "auto",
     nbest: Annotated[int | None, typer.Option(metavar="N", help="Give the N best orders, with their scores.")] = None,
-    format: Annotated[Literal["text", "jsonl"], typer.Option(help="The output's form.")] = "text",
+    format: Annotated[
+        Literal["text", "jsonl", "plf", "fst"], typer.Option(help="Orders, or word graphs for Moses or OpenFst.")
+    ] = "text",
+    symbols: SymbolsFile = None,
     keep_going: Annotated[
         bool, typer.Option("--keep-going", help="Leave a blank for a bag past the limit, and go on.")
     ] = False,
@@ -54,7 +58,8 @@ def order(
     from reorder.ordering import Orderer
 
     reading = BagOptions.checked(given(options))
-    orderer = Orderer(lm, solver, nbest, reading)
+    graphs = graph_writer(format, symbols)
+    orderer = Orderer(lm, solver, GRAPH_PATHS if graphs and nbest is None else nbest, reading)
     source = file_or_standard_input(file)
     write = show if sys.stdout.isatty() else print
     sample: list[Row] = []
@@ -67,9 +72,10 @@ def order(
             sample += rows[: SAMPLE_ROWS - len(sample)]
             if len(sample) == SAMPLE_ROWS:
                 warn_of_unknown_words(orderer.model, orderer.tokenizer, sample)
-        for found in orderer.each(map(orderer.units, rows)):
+        found: Any
+        for found in (orderer.graphs if graphs else orderer.each)(map(orderer.units, rows)):
             line += 1
-            if found in _REFUSED and not keep_going:
+            if isinstance(found, Skip) and found in _REFUSED and not keep_going:
                 raise InputError(
                     f"{source or STANDARD_INPUT}, line {line}: the bag {orderer.advice(found)}. "
                     "With --keep-going such lines are left blank."
@@ -77,8 +83,13 @@ def order(
             if isinstance(found, Skip) and found is not Skip.EMPTY:
                 skipped[found] += 1
                 first.setdefault(found, line)
-            write(_as_json(found, nbest) if format == "jsonl" else _as_text(found, nbest, line - 1))
+            if graphs:
+                write(graphs.text(None if isinstance(found, Skip) else found, line))
+            else:
+                write(_as_json(found, nbest) if format == "jsonl" else _as_text(found, nbest, line - 1))
             sys.stdout.flush()
+    if graphs:
+        graphs.finish()
     if len(sample) < SAMPLE_ROWS:
         warn_of_unknown_words(orderer.model, orderer.tokenizer, sample)
     for reason, count in skipped.items():

@@ -3,9 +3,9 @@
 import codecs
 import difflib
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from reorder.errors import InputError
 
@@ -40,29 +40,33 @@ def flag(field: str) -> str:
     return "INPUT" if field == "inputs" else f"--{field.replace('_', '-')}"
 
 
+def _known(encoding: str | None) -> str | None:
+    if encoding is None:
+        return None
+    try:
+        b"a".decode(encoding, "ignore")  # Unlike a lookup, this refuses codecs that are not for text.
+    except LookupError:
+        raise ValueError(f"{encoding!r} is not an encoding; try utf-8, utf-16 or cp1252") from None
+    return codecs.lookup(encoding).name
+
+
+Encoding = Annotated[
+    str | None, AfterValidator(_known), Field(description="The files' encoding, such as cp1250, if not detected.")
+]
+
+
 class ReadOptions(Options):
     column: str | None = Field(
         default=None, description="The column that holds the sentences, if it is not text, sentence or tokens."
     )
     input_format: Format | None = Field(default=None, description="The files' format, where the name does not tell.")
-    encoding: str | None = Field(default=None, description="The files' encoding, such as cp1250, if not detected.")
+    encoding: Encoding = None
     tokenize: Literal["whitespace", "ascii", "words"] = Field(
         default="whitespace",
         description="Split at any Unicode space, at ASCII spaces only, or raw prose into words and punctuation.",
     )
     lowercase: bool = Field(default=False, description="Lower-case every token.")
     drop_punctuation: bool = Field(default=False, description="Drop tokens that are only punctuation.")
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_known(cls, encoding: str | None) -> str | None:
-        if encoding is None:
-            return None
-        try:
-            b"a".decode(encoding, "ignore")  # Unlike a lookup, this refuses codecs that are not for text.
-        except LookupError:
-            raise ValueError(f"{encoding!r} is not an encoding; try utf-8, utf-16 or cp1252") from None
-        return codecs.lookup(encoding).name
 
 
 class BagOptions(ReadOptions):
@@ -73,3 +77,12 @@ class BagOptions(ReadOptions):
         default="sentence",
         description="Score the whole sentence, or leave out the first word and </s> as the paper does.",
     )
+
+
+class LinkOptions(Options):
+    """How to read word-aligned text."""
+
+    links_from: int = Field(default=0, ge=0, le=1, description="The number of a sentence's first word: 0, or 1.")
+    reverse_links: bool = Field(default=False, description="The links are written target first.")
+    possible: bool = Field(default=False, description="Use possible links (1p2) as well as sure ones (1-2).")
+    encoding: Encoding = None

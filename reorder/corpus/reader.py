@@ -14,7 +14,7 @@ from reorder.corpus.jsonl import looks_like_jsonl, read_jsonl
 from reorder.corpus.lines import read_lines
 from reorder.corpus.locations import Location
 from reorder.corpus.options import Format, ReadOptions
-from reorder.corpus.rows import Block
+from reorder.corpus.rows import Block, Row
 from reorder.errors import InputError, cause
 
 STANDARD_INPUT = "standard input"
@@ -74,6 +74,10 @@ def read_rows(location: Location | None, options: ReadOptions, first_group: int 
             yield from column.blocks(first_group)
         else:
             yield from _read_stream(stream, str(location), options, live)
+
+
+def all_rows(location: Location | None, options: ReadOptions) -> Iterator[Row]:
+    return itertools.chain.from_iterable(block[:] for block in read_rows(location, options))
 
 
 def _read_stream(stream: BinaryIO, name: str, options: ReadOptions, live: bool) -> Iterable[Block]:

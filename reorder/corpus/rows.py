@@ -18,6 +18,7 @@ class Skip(enum.Enum):
     BAD_ENCODING = "bad_encoding"
     MALFORMED_ROW = "malformed_row"
     BAD_PHRASE = "bad_phrase"
+    OTHER_WORDS = "other_words"
     TOO_MANY_STATES = "too_many_states"
 
     @property
@@ -36,6 +37,7 @@ _ADVICE = {
     Skip.BAD_ENCODING: "has bytes that are not valid in the file's encoding; mend it, or give --encoding",
     Skip.MALFORMED_ROW: "does not have the fields of the other rows; check its quotes and separators",
     Skip.BAD_PHRASE: r"has an unpaired or nested bracket; write \[ and \] for brackets that are text",
+    Skip.OTHER_WORDS: "does not have the same words in --input-column as in its reference",
     Skip.TOO_MANY_STATES: "reaches too many states of the model; shorten it, or use a model of lower order",
 }
 

@@ -4,7 +4,7 @@ import functools
 import logging
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -73,7 +73,22 @@ class Model:
 
     def score(self, words: str | Sequence[str]) -> float:
         """The log10 probability of a whole sentence, between <s> and </s>."""
-        return sum(self._word_scores(words.split() if isinstance(words, str) else words))
+        total, state = 0.0, self.start()
+        for word in (*(words.split() if isinstance(words, str) else words), END):
+            score, state = self.step(state, word)
+            total += score
+        return total
+
+    def start(self) -> Hashable:
+        """The state after <s>."""
+        state = kenlm.State()
+        self._kenlm.BeginSentenceWrite(state)
+        return state
+
+    def step(self, state: Hashable, word: str) -> tuple[float, Hashable]:
+        """The word's log10 probability, and the state after it."""
+        after = kenlm.State()
+        return self._kenlm.BaseScore(state, word, after), after
 
     def word_ids(self, words: Sequence[str]) -> Ints:
         """0 for an unknown word. Other ids differ from each other, and mean something only within one call."""
@@ -115,14 +130,6 @@ class Model:
                 return None
         shape = (len(queue), len(words) + 1)
         return np.array(scores, np.float32).reshape(shape), np.array(following, np.int32).reshape(shape)
-
-    def _word_scores(self, words: Sequence[str]) -> list[float]:
-        state, scores = kenlm.State(), []
-        self._kenlm.BeginSentenceWrite(state)
-        for word in (*words, END):
-            before, state = state, kenlm.State()
-            scores.append(self._kenlm.BaseScore(before, word, state))
-        return scores
 
     @property
     def _remedy(self) -> str:

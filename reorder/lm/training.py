@@ -18,7 +18,7 @@ import pyarrow as pa
 
 from reorder.corpus.locations import Location, replacing
 from reorder.corpus.options import ReadOptions
-from reorder.corpus.reader import STANDARD_INPUT, read_rows
+from reorder.corpus.reader import STANDARD_INPUT, all_rows
 from reorder.corpus.rows import Skip
 from reorder.corpus.tokens import BEGIN, END, UNKNOWN, Tokenizer
 from reorder.errors import InputError, RunError, cause
@@ -84,7 +84,7 @@ def _sentences(files: Sequence[Location | None], options: ReadOptions) -> Iterab
     for file in files:
         skipped: Counter[Skip] = Counter()
         first: dict[Skip, int] = {}
-        rows = itertools.chain.from_iterable(block[:] for block in read_rows(file, options))
+        rows = all_rows(file, options)
         for number, row in enumerate(rows, 1):
             words = tokenize(row)
             if isinstance(words, list):

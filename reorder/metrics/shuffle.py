@@ -1,11 +1,14 @@
 """The shuffle: a fixed function of the seed and the sentence's tokens. docs/method.md spells it out."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 
 import numpy as np
+from pydantic import Field
 
 from reorder.jit import Bits, Ints, inlined, kernel
+from reorder.specs import Spec, parse_spec
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -38,3 +41,41 @@ def shuffles(keys: Bits, offsets: Ints, seed: int) -> Ints:
             other = _mix(state) % np.uint64(place + 1)  # Uneven by less than one part in 2^55.
             order[place], order[other] = order[other], order[place]
     return places
+
+
+@kernel
+def local_shuffles(keys: Bits, offsets: Ints, seed: int, window: int) -> Ints:
+    """Sort by place plus a random amount below `window`, so that no unit moves `window` places or more."""
+    places = np.empty(offsets[-1], np.int64)
+    pushed = np.empty(offsets[-1], np.int64)  # In 2^-32 of a place.
+    for sentence, key in enumerate(keys):
+        state, start = key ^ _mix(np.uint64(seed)), offsets[sentence]
+        for place in range(offsets[sentence + 1] - start):
+            state += _GOLDEN
+            goal, at = (place << 32) + np.int64(_mix(state) >> np.uint64(32)) * window, start + place
+            while at > start and pushed[at - 1] > goal:
+                pushed[at], places[at], at = pushed[at - 1], places[at - 1], at - 1
+            pushed[at], places[at] = goal, place
+    return places
+
+
+class Shuffle(Spec):
+    name = "uniform"
+
+    def places(self, keys: Bits, offsets: Ints, seed: int) -> Ints:
+        return shuffles(keys, offsets, seed)
+
+
+class WindowShuffle(Shuffle):
+    name = "window"
+    always_spelt = ("size",)
+
+    size: int = Field(default=4, ge=2, le=1 << 16)
+
+    def places(self, keys: Bits, offsets: Ints, seed: int) -> Ints:
+        return local_shuffles(keys, offsets, seed, self.size)
+
+
+def parse_shuffle(spec: str) -> Shuffle:
+    spelt = re.sub(r"^window[:=](\d+)$", r"window:size=\1", spec)
+    return parse_spec(spelt, {kind.name: kind for kind in (Shuffle, WindowShuffle)}, "shuffle")

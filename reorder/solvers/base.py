@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from reorder.corpus.sentences import Ragged
 from reorder.errors import InputError
 from reorder.jit import Flags, Floats, Ints
-from reorder.lm.automaton import Automata, Automaton, automaton_of
+from reorder.lm.automaton import Automata, Automaton, automaton_of, order_cost
+from reorder.solvers.derivations import word_graph
 from reorder.solvers.floors import Floors, floors_of
+from reorder.solvers.lattice import Lattice
+from reorder.specs import Spec
 
 MAX_WORDS = 256
 MAX_NBEST = 10_000
@@ -24,6 +26,7 @@ class Batch:
     automata: Automata
     items: Ragged  # Each bag's items, as places in `units`.
     units: list[str]
+    context: int  # The most words that a state of the model holds.
     given: Ints | None = None  # The input's orders, which only a solver that `reads_input` gets to see.
 
     @functools.cached_property
@@ -31,8 +34,16 @@ class Batch:
         """Made once, for all the solvers that prune by them."""
         return floors_of(self.automata)
 
+    def spelt(self, bag: int) -> list[str]:
+        """The text of each of a bag's items."""
+        return [self.units[unit] for unit in self.items.row(bag).tolist()]
+
     def each(self) -> Iterator[Automaton]:
         return (automaton_of(self.automata, bag) for bag in range(len(self.automata.offsets) - 1))
+
+    def each_with_input(self) -> Iterator[tuple[Automaton, Ints]]:
+        assert self.given is not None
+        return zip(self.each(), np.split(self.given, self.automata.offsets[1:-1]), strict=True)
 
 
 class Found(NamedTuple):
@@ -63,20 +74,8 @@ class Solutions(NamedTuple):
         return np.asarray(self.gaps == 0)
 
 
-class Solver(BaseModel, ABC):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
-
-    name: ClassVar[str]
-    always_spelt: ClassVar[tuple[str, ...]] = ()  # Settings that the spelling shows even at their defaults.
+class Solver(Spec, ABC):
     reads_input: ClassVar[bool] = False  # Whether it starts from the given order, and so runs once for each seed.
-
-    def __str__(self) -> str:
-        settings = [
-            f"{key}={value:.12g}" if isinstance(value, float) else f"{key}={value}"
-            for key, value in self
-            if key in self.always_spelt or value != type(self).model_fields[key].default
-        ]
-        return f"{self.name}:{','.join(settings)}" if settings else self.name
 
     @property
     def max_words(self) -> int:
@@ -94,5 +93,14 @@ class Solver(BaseModel, ABC):
         """For each bag, up to `count` distinct orders, best first."""
         return [self.best_orders(automaton, count) for automaton in batch.each()]
 
+    def lattices(self, batch: Batch, count: int) -> list[Lattice]:
+        """For each bag, a word graph over its items that holds the `count` best orders."""
+        return [
+            word_graph(automaton, [(order_cost(automaton, order), tuple(order.tolist())) for order, _ in found])
+            for automaton, found in zip(batch.each(), self.nbest(batch, count), strict=True)
+        ]
+
     def best_orders(self, automaton: Automaton, count: int) -> list[Found]:
-        raise InputError(f"{self} finds one order only, so it cannot give an n-best list. Use exact, beam or dp.")
+        raise InputError(
+            f"{self} finds one order only, so it cannot give an n-best list. Use exact, beam, dp, itg or ibm."
+        )

@@ -8,7 +8,7 @@ from pydantic import Field
 from reorder.lm.automaton import Automaton
 from reorder.solvers.base import Batch, Found, Solutions, Solver
 from reorder.solvers.relaxation import Bound, first_bound
-from reorder.solvers.stacks import MAX_LATTICE_NODES, Pass, alike, search
+from reorder.solvers.stacks import MAX_LATTICE_NODES, Allowed, Pass, search
 
 MAX_WIDTH = 65_536
 
@@ -32,13 +32,13 @@ class Beam(Solver):
         return Solutions.of(batch, self.search)
 
     def search(self, automaton: Automaton) -> Found:
-        found = search(automaton, self._bound(automaton), alike(automaton), self.width, np.inf, False)
+        found = search(automaton, self._bound(automaton), Allowed.for_one_best(automaton), self.width, np.inf, False)
         return Found(found.order, found.gap(found.cost))
 
     def wide_pass(self, automaton: Automaton, paths: int = 1) -> Pass:
         """A pass whose lattice has at least `paths` orders, if the bag has that many."""
         width = min(max(self.width, paths), MAX_LATTICE_NODES // len(automaton.column))
-        return search(automaton, self._bound(automaton), automaton.twin, width, np.inf, True)
+        return search(automaton, self._bound(automaton), Allowed.any_order(automaton), width, np.inf, True)
 
     def best_orders(self, automaton: Automaton, count: int) -> list[Found]:
         found = self.wide_pass(automaton, count)

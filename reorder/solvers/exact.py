@@ -7,7 +7,7 @@ from reorder.lm.automaton import Automaton
 from reorder.solvers.base import Batch, Found, Solutions, Solver
 from reorder.solvers.floors import SLACK
 from reorder.solvers.relaxation import first_bound, tightened
-from reorder.solvers.stacks import MAX_LATTICE_NODES, alike, search
+from reorder.solvers.stacks import MAX_LATTICE_NODES, Allowed, search
 
 _FIRST_WIDTH, _GROWTH, _MAX_WIDTH = 64, 8, 1 << 19
 
@@ -35,14 +35,14 @@ class Exact(Solver):
     def best_orders(self, automaton: Automaton, count: int) -> list[Found]:
         n = len(automaton.column)
         # A list must tell unknown words apart, and keeps its passes' arcs, which limits their size.
-        after = alike(automaton) if count == 1 else automaton.twin
+        allowed = Allowed.for_one_best(automaton) if count == 1 else Allowed.any_order(automaton)
         widest = _MAX_WIDTH if count == 1 else MAX_LATTICE_NODES // n
         budget, bound = self.budget, first_bound(automaton, 20)
         width = min(max(min(_FIRST_WIDTH, budget // n), count), widest)
         best: list[tuple[float, tuple[int, ...]]] = []
         ceiling, lost, is_tight = np.inf, -np.inf, False
         while True:
-            found = search(automaton, bound, after, width, ceiling, count > 1)
+            found = search(automaton, bound, allowed, width, ceiling, count > 1)
             if found.cost < np.inf:
                 orders = found.lattice.paths(count) if count > 1 else [(tuple(found.order.tolist()), found.cost)]
                 costs = {order: cost for cost, order in best} | dict(orders)

@@ -1,12 +1,13 @@
 """The weighted lattice in which every search hands on its alternatives, and its best paths."""
 
 import heapq
-from collections.abc import Iterator
-from typing import NamedTuple
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from reorder.jit import Floats, Ints, kernel
+from reorder.jit import Flags, Floats, Ints, kernel
 
 EPSILON = -1
 
@@ -19,9 +20,57 @@ class Lattice(NamedTuple):
     label: Ints  # An item or a position, or EPSILON.
     cost: Floats  # -log10 of the arc's weight.
 
+    @classmethod
+    def of_arcs(cls, arcs: Iterable[tuple[int, int, int, float]]) -> "Lattice":
+        columns = list(zip(*sorted(arcs), strict=True)) or [()] * 4
+        return cls(*(np.array(column, np.int64) for column in columns[:3]), np.array(columns[3], np.float64))  # type: ignore[call-arg,arg-type]
+
+    @classmethod
+    def of_paths(cls, paths: Iterable[Sequence[tuple[int, float]]]) -> "Lattice":
+        """Just these paths of (label, cost), which have one length. They share their equal starts and equal ends."""
+        tree: dict[Any, Any] = {}
+        for path in paths:
+            branch = tree
+            for step in path:
+                branch = branch.setdefault(step, {})
+        layers = [[tree]]
+        while below := [child for branch in layers[-1] for child in branch.values()]:
+            layers.append(below)
+        numbers: dict[tuple[Any, ...], int] = {}  # A node for each distinct future, counted from the end.
+        number_of: dict[int, int] = {}
+        for branch in itertools.chain.from_iterable(reversed(layers)):
+            future = tuple(sorted((*step, number_of[id(child)]) for step, child in branch.items()))
+            number_of[id(branch)] = numbers.setdefault(future, len(numbers))
+        last = len(numbers) - 1
+        return cls.of_arcs(
+            (last - node, last - to, label, cost) for future, node in numbers.items() for label, cost, to in future
+        )
+
     @property
     def final(self) -> int:
         return int(self.target.max(initial=0))
+
+    def near_best(self, count: int) -> Flags:
+        """The arcs on any path that is as cheap as one of the best `count`."""
+        final, ceiling = self.final, max(cost for _, cost in self.paths(count))
+        backwards = Lattice(
+            *(column[::-1].copy() for column in (final - self.target, final - self.source, self.label, self.cost))
+        )  # type: ignore[arg-type]
+        so_far = costs_to_go(backwards, final)[::-1]
+        return so_far[self.source] + self.cost + costs_to_go(self, final)[self.target] <= ceiling + 1e-9
+
+    def only(self, arcs: Flags) -> "Lattice":
+        """With the nodes numbered anew."""
+        source, target = np.split(np.unique([self.source[arcs], self.target[arcs]], return_inverse=True)[1].ravel(), 2)
+        return Lattice(source, target, self.label[arcs], self.cost[arcs])
+
+    def normalised(self) -> "Lattice":
+        """The same paths in the same ratios, with the probabilities of each node's arcs adding up to 1."""
+        shares = np.maximum(arc_posteriors(self, self.final, 1.0), 1e-300)
+        return self._replace(cost=-np.log10(shares / np.bincount(self.source, shares)[self.source]))
+
+    def pruned(self, count: int) -> "Lattice":
+        return self.only(self.near_best(count))
 
     def paths(self, count: int) -> Iterator[tuple[tuple[int, ...], float]]:
         """Up to `count` paths with distinct labels, cheapest first and ties by labels, each with its cost."""

@@ -9,7 +9,7 @@ from reorder.solvers.base import Batch, Found, Solutions, Solver
 from reorder.solvers.beam import MAX_WIDTH, Beam
 from reorder.solvers.lattice import EPSILON, Lattice, arc_posteriors
 from reorder.solvers.relaxation import no_bound
-from reorder.solvers.stacks import MAX_LATTICE_NODES, search
+from reorder.solvers.stacks import MAX_LATTICE_NODES, Allowed, search
 
 EXACT_ITEMS = 11
 _SUBSET_ITEMS = 14
@@ -37,7 +37,9 @@ class MinimumRisk(Solver):
     def _search(self, automaton: Automaton) -> Found:
         n = len(automaton.column)
         if n <= EXACT_ITEMS:
-            found = search(automaton, no_bound(automaton), automaton.twin, MAX_LATTICE_NODES // n, np.inf, True)
+            found = search(
+                automaton, no_bound(automaton), Allowed.any_order(automaton), MAX_LATTICE_NODES // n, np.inf, True
+            )
         else:
             found = Beam(width=self.width).wide_pass(automaton)
         before = _precedence(found.lattice, arc_posteriors(found.lattice, found.lattice.final, self.temperature), n)

@@ -1,10 +1,6 @@
 """The solvers by name, and the reading of specs such as `local:k=4,l=3`."""
 
-import difflib
-import re
 from collections.abc import Iterable
-
-from pydantic import ValidationError
 
 from reorder.errors import InputError
 from reorder.solvers.auto import Auto
@@ -12,8 +8,11 @@ from reorder.solvers.base import Solver
 from reorder.solvers.beam import Beam
 from reorder.solvers.dp import HeldKarp
 from reorder.solvers.exact import Exact
+from reorder.solvers.ibm import FirstUncovered
+from reorder.solvers.itg import InversionTransduction
 from reorder.solvers.local import Local
 from reorder.solvers.mbr import MinimumRisk
+from reorder.specs import parse_spec
 
 SOLVERS: dict[str, type[Solver]] = {
     solver.name: solver
@@ -21,7 +20,9 @@ SOLVERS: dict[str, type[Solver]] = {
         Auto,
         Beam,
         Exact,
+        FirstUncovered,
         HeldKarp,
+        InversionTransduction,
         Local,
         MinimumRisk,
     )
@@ -36,26 +37,6 @@ def parse_solvers(specs: Iterable[str]) -> list[Solver]:
 
 
 def parse_solver(spec: str) -> Solver:
-    name, _, settings = (part.strip() for part in spec.partition(":"))
-    if name == "paper":
+    if spec.strip() == "paper":
         raise InputError("`paper` stands for eleven solvers, and one is needed here, such as dp or local:k=4,l=3.")
-    if name not in SOLVERS:
-        close = difflib.get_close_matches(name.lower(), [*SOLVERS, "paper"], 1)
-        hint = f"Did you mean {close[0]}? " if close else ""
-        if re.match(r"\w+[, ]+[a-z]+\b(?!=)", spec):
-            hint = "Give --solver once for each. "
-        raise InputError(f"Unknown solver {spec!r}. {hint}The solvers are {', '.join(SOLVERS)}.")
-    solver = SOLVERS[name]
-    takes = f"{name} takes {', '.join(solver.model_fields) or 'no settings'}"
-    values: dict[str, str] = {}
-    for setting in filter(str.strip, settings.split(",")):
-        key, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals or key not in solver.model_fields or key in values:
-            raise InputError(f"Solver {spec!r}: cannot use {setting!r}. {takes}; write each once, as key=value.")
-        values[key] = value
-    try:
-        return solver.model_validate(values)
-    except ValidationError as error:
-        first = error.errors()[0]
-        why = first["msg"].removeprefix("Value error, ").replace("Input", "it").replace("Field", "it is")
-        raise InputError(f"Solver {spec!r}: {''.join(f'{key}: ' for key in first['loc'])}{why}. {takes}.") from None
+    return parse_spec(spec, SOLVERS, "solver")

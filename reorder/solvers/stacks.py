@@ -1,4 +1,4 @@
-"""One left-to-right pass with a stack of hypotheses for each length: the search behind beam, exact and mbr.
+"""One left-to-right pass with a stack of hypotheses for each length: the search behind beam, exact, mbr and ibm.
 
 Hypotheses with the same items and state are recombined. A stack is kept in lexicographic order, so of two
 equal totals the one that was made first is the one that the rule for ties wants.
@@ -40,19 +40,31 @@ class _Stack(NamedTuple):
     back: Ints  # The place of its parent in the stack before, times the bag's size, plus its last item.
 
 
-def alike(automaton: Automaton) -> Ints:
-    """For each item, the last one before it in its column. One best order never needs them out of turn."""
-    last: dict[int, int] = {}
-    before = []
-    for item, column in enumerate(automaton.column.tolist()):
-        before.append(last.get(column, -1))
-        last[column] = item
-    return np.array(before, np.int64)
+class Allowed(NamedTuple):
+    """Which items a hypothesis may take next."""
+
+    after: Ints  # [item] an item that must be used before it, or -1
+    given: Ints  # [position] the input's item there
+    window: int  # Only the first so many unused items of `given`.
+
+    @classmethod
+    def any_order(cls, automaton: Automaton) -> "Allowed":
+        return cls(automaton.twin, np.arange(len(automaton.twin)), len(automaton.twin))
+
+    @classmethod
+    def for_one_best(cls, automaton: Automaton) -> "Allowed":
+        """Items that the model cannot tell apart go in turn too: the best order never has them otherwise."""
+        last: dict[int, int] = {}
+        after = []
+        for item, column in enumerate(automaton.column.tolist()):
+            after.append(last.get(column, -1))
+            last[column] = item
+        return cls.any_order(automaton)._replace(after=np.array(after, np.int64))
 
 
 @kernel
-def search(automaton: Automaton, bound: Bound, after: Ints, width: int, ceiling: float, keep_arcs: bool) -> Pass:
-    """Keep the `width` hypotheses of lowest rank, and none above `ceiling`. Item i may only follow item `after[i]`."""
+def search(automaton: Automaton, bound: Bound, allowed: Allowed, width: int, ceiling: float, keep_arcs: bool) -> Pass:
+    """Keep the `width` hypotheses of lowest rank, and none above `ceiling`."""
     end, column = automaton.end, automaton.column
     n = len(column)
     stack = _new_stack(1, n)
@@ -63,13 +75,13 @@ def search(automaton: Automaton, bound: Bound, after: Ints, width: int, ceiling:
     for left in range(n - 1, -1, -1):
         grown = _new_stack(min(2 * width + 1, size * (left + 1) + 1), n)
         table = np.full(1 << int(np.log2(len(grown.state)) + 2), -1, np.int32)
-        count, lost_here = _extend(automaton, bound, left, after, stack, owed, grown, table, width, ceiling + SLACK)
+        count, lost_here = _extend(automaton, bound, left, allowed, stack, owed, grown, table, width, ceiling + SLACK)
         lost = min(lost, lost_here)
         if count == 0:
             return Pass(column[:0], np.inf, lost, hypotheses, _no_arcs(0))
         if keep_arcs:
             _index(grown, count, table)
-            arcs.append(_arcs(automaton, after, stack, size, grown, table, hypotheses + 1 - size))
+            arcs.append(_arcs(automaton, allowed, stack, size, grown, table, hypotheses + 1 - size))
         backs.append(grown.back[:count].copy())
         owed = _still_owed(owed, backs[-1], column, bound.prices)
         stack, size, hypotheses = grown, count, hypotheses + count
@@ -97,8 +109,19 @@ def _has(used: Bits, hypothesis: int, item: int) -> bool:
 
 
 @inlined
-def _can_take(used: Bits, hypothesis: int, item: int, after: Ints) -> bool:
-    return not _has(used, hypothesis, item) and (after[item] < 0 or _has(used, hypothesis, after[item]))
+def _next_items(used: Bits, hypothesis: int, allowed: Allowed, items: Ints) -> int:
+    """Write them to `items` in rising order, and give their number."""
+    after, given, window = allowed
+    count = 0
+    for item in given:
+        if window and not _has(used, hypothesis, item):
+            window -= 1
+            if after[item] < 0 or _has(used, hypothesis, after[item]):
+                at = count
+                while at and items[at - 1] > item:
+                    items[at], at = items[at - 1], at - 1
+                items[at], count = item, count + 1
+    return count
 
 
 @inlined
@@ -130,7 +153,7 @@ def _extend(
     automaton: Automaton,
     bound: Bound,
     left: int,
-    after: Ints,
+    allowed: Allowed,
     stack: _Stack,
     owed: Floats,
     grown: _Stack,
@@ -143,12 +166,11 @@ def _extend(
     prices, to_go = bound.prices, bound.to_go[left]
     parent_used, parent_states, parent_totals, _, _ = stack
     used, states, totals, ranks, back = grown
-    count, cut, lost = 0, np.inf, np.inf
+    count, cut, lost, items = 0, np.inf, np.inf, np.empty_like(column)
     for parent in range(len(owed)):
         state = parent_states[parent]
-        for item, word in enumerate(column):
-            if not _can_take(parent_used, parent, item, after):
-                continue
+        for choice in range(_next_items(parent_used, parent, allowed, items)):
+            item, word = items[choice], column[items[choice]]
             total, target, rank = parent_totals[parent] + cost[state, word], following[state, word], -np.inf
             for prices_at in range(prices.shape[1]):
                 rank = max(rank, total + owed[parent, prices_at] - prices[word, prices_at] + to_go[target, prices_at])
@@ -219,23 +241,23 @@ def _no_arcs(room: int) -> Lattice:
 
 @kernel
 def _arcs(
-    automaton: Automaton, after: Ints, stack: _Stack, size: int, grown: _Stack, table: Ints, first: int
+    automaton: Automaton, allowed: Allowed, stack: _Stack, size: int, grown: _Stack, table: Ints, first: int
 ) -> Lattice:
     """Every step from a hypothesis of `stack`, whose first is node `first`, to one that stayed in `grown`."""
     cost, following, _, column, _, _ = automaton
     parent_used, parent_states, used, states = stack.used, stack.state, grown.used, grown.state
     source, target, label, weight = _no_arcs(size * len(column))
-    count, spare = 0, len(states) - 1
+    count, spare, items = 0, len(states) - 1, np.empty_like(column)
     for parent in range(size):
-        for item, word in enumerate(column):
-            if _can_take(parent_used, parent, item, after):
-                _write_key(parent_used, parent, item, used, spare)
-                states[spare] = following[parent_states[parent], word]
-                child = table[_slot(used, states, spare, table)]
-                if child >= 0:
-                    source[count], target[count] = first + parent, first + size + child
-                    label[count], weight[count] = item, cost[parent_states[parent], word]
-                    count += 1
+        for choice in range(_next_items(parent_used, parent, allowed, items)):
+            item, word = items[choice], column[items[choice]]
+            _write_key(parent_used, parent, item, used, spare)
+            states[spare] = following[parent_states[parent], word]
+            child = table[_slot(used, states, spare, table)]
+            if child >= 0:
+                source[count], target[count] = first + parent, first + size + child
+                label[count], weight[count] = item, cost[parent_states[parent], word]
+                count += 1
     return Lattice(source[:count].copy(), target[:count].copy(), label[:count].copy(), weight[:count].copy())
 
 

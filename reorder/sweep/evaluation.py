@@ -4,7 +4,7 @@ import itertools
 import time
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from reorder.lm.model import Model
 from reorder.metrics.counts import Count, add_model_counts, order_counts
 from reorder.metrics.intervals import groups_of
 from reorder.metrics.inversions import inversions
-from reorder.metrics.shuffle import sentence_keys, shuffles
+from reorder.metrics.shuffle import parse_shuffle, sentence_keys
 from reorder.solvers.base import MAX_WORDS, Batch, Solver
 from reorder.sweep.settings import SweepSettings
 from reorder.sweep.tally import EXAMPLES, UNKNOWN_WORDS, Tally
@@ -31,6 +31,7 @@ class Tokenised(NamedTuple):
     words: list[int]
     skipped: list[Skip | None]
     sentences: list[list[str]]  # The units of each row that is not skipped.
+    inputs: list[list[str]]  # The user's own disorder of each of those, if there is any.
 
 
 class Trial(NamedTuple):
@@ -68,10 +69,11 @@ class Evaluated(NamedTuple):
     tally: Tally
 
 
-def tokenise(rows: Sequence[Row], settings: SweepSettings) -> Tokenised:
-    found = Tokenised([], [], [], [])
+def tokenise(rows: Sequence[Row], settings: SweepSettings, inputs: Sequence[Row] = ()) -> Tokenised:
+    found = Tokenised([], [], [], [], [])
+    tokenize = Tokenizer.of(settings)
     shortest, longest = settings.min_words, min(settings.max_words, MAX_WORDS)
-    for row, units in zip(rows, map(Tokenizer.of(settings), rows), strict=True):
+    for row, units in zip(rows, map(tokenize, rows), strict=True):
         if isinstance(units, Skip):
             text = row.encode(errors="replace").decode() if isinstance(row, str) else None
             words, reason = 0, units
@@ -79,6 +81,12 @@ def tokenise(rows: Sequence[Row], settings: SweepSettings) -> Tokenised:
             text = " ".join(units)
             words = text.count(" ") + 1
             reason = Skip.TOO_SHORT if words < shortest else Skip.TOO_LONG if words > longest else None  # type: ignore[assignment]
+            if reason is None and inputs:
+                given = tokenize(inputs[len(found.texts)])
+                if isinstance(given, list) and sorted(given) == sorted(units):
+                    found.inputs.append(given)
+                else:
+                    reason = Skip.OTHER_WORDS
             if reason is None:
                 found.sentences.append(units)
         found.texts.append(text)
@@ -87,8 +95,10 @@ def tokenise(rows: Sequence[Row], settings: SweepSettings) -> Tokenised:
     return found
 
 
-def evaluate(rows: Sequence[Row], model: Model, solvers: Sequence[Solver], settings: SweepSettings) -> Evaluated:
-    tokenised = tokenise(rows, settings)
+def evaluate(
+    rows: Sequence[Row], model: Model, solvers: Sequence[Solver], settings: SweepSettings, inputs: Sequence[Row] = ()
+) -> Evaluated:
+    tokenised = tokenise(rows, settings, inputs)
     searched = search(tokenised, model, solvers, settings)
     return count(tokenised, searched, len(solvers))
 
@@ -104,13 +114,17 @@ def search(tokenised: Tokenised, model: Model, solvers: Sequence[Solver], settin
     trials = [
         Trial(at, seed) for at, solver in enumerate(solvers) for seed in (seeds if solver.reads_input else [None])
     ]
+    if tokenised.inputs:  # They have the same units, and so the same numbers for them.
+        shuffled = [Sentences.of(tokenised.inputs).rows.take(by_length)]
+    else:
+        shuffled = [rows.permuted(parse_shuffle(settings.shuffle).places(keys, rows.offsets, seed)) for seed in seeds]
     builder = AutomatonBuilder(model, sentences, settings.objective)
     found = Searched(
         places=places,
         sentences=sentences,
         keys=keys,
         unknown=builder.word_ids == 0,
-        shuffled=np.stack([rows.permuted(shuffles(keys, rows.offsets, seed)).values for seed in seeds]),
+        shuffled=np.stack([order.values for order in shuffled]),
         trials=trials,
         orders=np.empty((len(trials), len(rows.values)), np.int64),
         cost=np.empty((len(trials), len(places))),
@@ -120,7 +134,7 @@ def search(tokenised: Tokenised, model: Model, solvers: Sequence[Solver], settin
     )
     for length in np.unique(words):
         for bags in builder.build(np.flatnonzero(words == length)):
-            _search_bags(bags, solvers, found, length)
+            _search_bags(bags, solvers, found, length, model.order - 1)
     if (too_large := np.isnan(found.reference_cost)).any():
         for place in places[too_large]:
             tokenised.skipped[place] = Skip.TOO_MANY_STATES
@@ -128,19 +142,22 @@ def search(tokenised: Tokenised, model: Model, solvers: Sequence[Solver], settin
     return found
 
 
-def _search_bags(bags: Bags, solvers: Sequence[Solver], found: Searched, words: int) -> None:
+def _search_bags(bags: Bags, solvers: Sequence[Solver], found: Searched, words: int, context: int) -> None:
     if bags.automata is None:
         return
     rows, automata, items = found.sentences.rows, bags.automata, bags.items
     these = slice(bags.rows[0], bags.rows[-1] + 1)
     units = slice(rows.offsets[these.start], rows.offsets[these.stop])
     found.reference_cost[these] = order_costs(automata, as_items(items, rows.values[units]))
-    unordered, first_items = Batch(automata, items, found.sentences.units), np.repeat(items.offsets[:-1], items.lengths)
+    unordered, first_items = (
+        Batch(automata, items, found.sentences.units, context),
+        np.repeat(items.offsets[:-1], items.lengths),
+    )
     _ = unordered.floors  # Like the automaton, these are shared, and so in no solver's time.
     for trial, (solver, seed) in enumerate(found.trials):
         batch = unordered
         if seed is not None:
-            batch = Batch(automata, items, unordered.units, as_items(items, found.shuffled[seed - 1, units]))
+            batch = replace(unordered, given=as_items(items, found.shuffled[seed - 1, units]))
         began = time.process_time()
         orders, found.gap[trial, these] = solvers[solver].solve(batch)
         found.cpu_seconds[solver, words] += time.process_time() - began

@@ -1,6 +1,7 @@
 """Takes a sharded job from its folder's present state to `_SUCCESS`: resume, update, overwrite or refuse."""
 
 import contextlib
+import itertools
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
@@ -9,6 +10,7 @@ from typing import Any
 from reorder.corpus.discovery import find_files
 from reorder.corpus.locations import Location
 from reorder.corpus.options import ReadOptions
+from reorder.corpus.reader import all_rows
 from reorder.errors import InputError, RunError, cause
 from reorder.sweep import lock
 from reorder.sweep.actors import Reducer, write_failure
@@ -36,6 +38,30 @@ def survey_inputs(inputs: Sequence[str], options: ReadOptions, out: str) -> tupl
     reading = ("column", "input_format", "encoding")
     same_reading = all(earlier.get("signature", {}).get(name) == getattr(options, name) for name in reading)
     return folder, survey(files, options, earlier.get("stamps", {}) if same_reading else {})
+
+
+def check_column(files: Sequence[Survey], options: ReadOptions, column: str, flag: str) -> None:
+    """Every file must have this further column. Plain text has none, and would give its lines for any name."""
+    for file in files:
+        try:
+            first, other = (
+                list(itertools.islice(all_rows(file.location, options.model_copy(update={"column": name})), 100))
+                for name in (options.column, column)
+            )
+        except InputError as error:
+            raise InputError(f"{flag} {column}: {error}") from None
+        if first and first == other and not _has_columns(file.location, options):
+            raise InputError(
+                f"{file.location}: plain text has no columns, so it cannot give {flag}. Use Parquet, CSV or JSON Lines."
+            )
+
+
+def _has_columns(file: Location, options: ReadOptions) -> bool:
+    try:
+        next(all_rows(file, options.model_copy(update={"column": "\0"})), None)
+    except InputError:
+        return True
+    return False
 
 
 @contextlib.contextmanager

@@ -38,8 +38,10 @@ class Experiment(Job):
     def open(self) -> Callable[[Shard], tuple[dict[str, Any], bytes]]:
         model, solvers = open_model(self.model, self.model_digest), parse_solvers(self.solvers)
 
-        def work(shard: Shard, rows: list[Row], settings: SweepSettings) -> tuple[dict[str, Any], bytes]:
-            evaluated = evaluate(rows, model, solvers, settings)
+        def work(
+            shard: Shard, rows: list[Row], settings: SweepSettings, inputs: Sequence[Row] = ()
+        ) -> tuple[dict[str, Any], bytes]:
+            evaluated = evaluate(rows, model, solvers, settings, inputs)
             tables = detail_tables(shard, evaluated, self.solvers, model) if settings.details else {}
             return {name: encoded(table) for name, table in tables.items()}, evaluated.tally.to_bytes()
 
@@ -47,8 +49,13 @@ class Experiment(Job):
         trial = self.settings.model_copy(update={"min_words": 1, "seeds": 1})
         words = ["[a b]" if trial.phrases else "a", *"cdefghijklmnop"[: trial.max_words - 2]]
         work(Shard("", self.model, 0, Span(0, 2, 0, 0)), ["a", " ".join(words)], trial)
-        cursor = Cursor(self.settings)
-        return lambda shard: work(shard, cursor.read(shard.location, shard.span), self.settings)
+        cursors = [Cursor(reading) for reading in (self.settings, self.settings.reading_inputs) if reading]
+
+        def read_and_work(shard: Shard) -> tuple[dict[str, Any], bytes]:
+            rows, *inputs = (cursor.read(shard.location, shard.span) for cursor in cursors)
+            return work(shard, rows, self.settings, *inputs)
+
+        return read_and_work
 
     def totals(self) -> Totals:
         return SweepTotals(self.folder, self.solvers, min(self.settings.max_words, MAX_WORDS), self.settings.seeds)

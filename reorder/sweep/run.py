@@ -1,6 +1,6 @@
 """`run_sweep`: checks everything that can be checked without Ray, then runs the experiment."""
 
-import contextlib
+import itertools
 import logging
 from collections import Counter
 from collections.abc import Sequence
@@ -8,16 +8,17 @@ from typing import Any
 
 from reorder.corpus.locations import Location, PathLike
 from reorder.corpus.options import BagOptions
-from reorder.corpus.reader import read_rows
+from reorder.corpus.reader import all_rows
 from reorder.corpus.rows import Row, Skip
 from reorder.corpus.tokens import Tokenizer
 from reorder.errors import InputError
 from reorder.lm.coverage import SAMPLE_ROWS, warn_of_unknown_words
 from reorder.lm.model import Model, load_model
+from reorder.metrics.shuffle import parse_shuffle
 from reorder.solvers.base import MAX_WORDS, Solver
 from reorder.solvers.registry import parse_solvers
 from reorder.sweep.evaluation import tokenise
-from reorder.sweep.execution import execute, survey_inputs
+from reorder.sweep.execution import check_column, execute, survey_inputs
 from reorder.sweep.experiment import Experiment
 from reorder.sweep.plan import Survey, rows_per_shard
 from reorder.sweep.progress import Watcher
@@ -53,14 +54,19 @@ def run_sweep(
 
 
 def sweep(settings: SweepSettings, watcher: Watcher | None) -> Run:
-    solvers = _solvers(settings)
+    solvers, shuffle = _solvers(settings), parse_shuffle(settings.shuffle)
     model = load_model(settings.lm)
     folder, files = survey_inputs(settings.inputs, settings, settings.out)
+    if settings.input_column:
+        check_column(files, settings, settings.input_column, "--input-column")
     warn_of_unknown_words(model, Tokenizer.of(settings), _first_sentences(files, settings))
     names = [str(solver) for solver in solvers]
     method = {
         "model": model.digest,
-        **settings.model_dump(include={*BagOptions.model_fields, "min_words", "max_words", "seeds", "details"}),
+        **settings.model_dump(
+            include={*BagOptions.model_fields, "min_words", "max_words", "seeds", "details", "input_column"}
+        ),
+        "shuffle": str(shuffle),
         "solvers": names,
         "version": __version__,
     }
@@ -97,11 +103,10 @@ def _first_sentences(files: Sequence[Survey], settings: SweepSettings) -> list[R
     """The first rows that will be evaluated. To find none, it has to read them all."""
     skipped: Counter[Skip] = Counter()
     for file in files:
-        with contextlib.closing(read_rows(file.location, settings)) as blocks:
-            for block in blocks:
-                rows = block[:]
-                reasons = tokenise(rows, settings).skipped
-                if None in reasons:
-                    return [row for row, reason in zip(rows, reasons, strict=True) if reason is None][:SAMPLE_ROWS]
-                skipped.update(filter(None, reasons))
+        streams = [all_rows(file.location, reading) for reading in (settings, settings.reading_inputs) if reading]
+        while (block := [list(itertools.islice(stream, SAMPLE_ROWS)) for stream in streams])[0]:
+            reasons = tokenise(block[0], settings, *block[1:]).skipped
+            if None in reasons:
+                return [row for row, reason in zip(block[0], reasons, strict=True) if reason is None]
+            skipped.update(filter(None, reasons))
     raise nothing_to_evaluate(skipped)

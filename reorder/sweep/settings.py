@@ -39,6 +39,12 @@ class SweepSettings(RunOptions, BagOptions):
         default=["paper"], min_length=1, description="A solver, such as dp, local:k=4,l=3 or exact. Repeat for more."
     )
     seeds: int = Field(default=5, ge=1, le=1000, description="Shuffle every sentence with the seeds 1 to this.")
+    shuffle: str = Field(
+        default="uniform", description="Any order, or window:size=4 for words that stay near their place."
+    )
+    input_column: str | None = Field(
+        default=None, description="A column of your own disordered sentences, to use as the one shuffle."
+    )
     min_words: int = Field(default=3, ge=1, description="Skip shorter sentences.")
     max_words: int = Field(default=9, ge=1, description="Skip longer sentences.")
     details: bool = Field(default=True, description="Write every sentence, shuffle and order, besides the totals.")
@@ -59,6 +65,20 @@ class SweepSettings(RunOptions, BagOptions):
         if self.min_words > self.max_words:
             raise ValueError(f"--min-words {self.min_words} is above --max-words {self.max_words}; change one of them")
         return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _own_inputs_are_one_shuffle(cls, values: Any) -> Any:
+        if not values.get("input_column"):
+            return values
+        if values.get("shuffle", "uniform") != "uniform":
+            raise ValueError("--input-column takes the place of --shuffle; give one of them")
+        return {**values, "seeds": 1}
+
+    @property
+    def reading_inputs(self) -> Self | None:
+        """How to read the user's own disordered sentences, if there are any."""
+        return self.model_copy(update={"column": self.input_column}) if self.input_column else None
 
     def command(self) -> str:
         """The command that gives the same results."""
@@ -115,7 +135,11 @@ def _read_job(job: str | os.PathLike[str]) -> dict[str, Any]:
         name = {"input": "inputs", "solvers": "solver"}.get(name, name)
         if name == "no_details" and isinstance(value, bool):
             name, value = "details", not value
-        if name in ("column", "lm", "out") and isinstance(value_node, yaml.ScalarNode) and value is not None:
+        if (
+            name in ("column", "input_column", "lm", "out")
+            and isinstance(value_node, yaml.ScalarNode)
+            and value is not None
+        ):
             value = value_node.value  # As written: YAML reads `no` as false, and 2026-01-02 as a date.
         if name in options:
             raise InputError(

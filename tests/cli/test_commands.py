@@ -118,4 +118,5 @@ def test_score_takes_several_references_and_any_hypothesis(tmp_path):
         25,
         0.5,
     ]
+    assert [scores[name] for name in ("wer", "per", "mwer")] == pytest.approx([1000 / 14, 400 / 14, 400 / 12])
     assert "goes on at row 2" in cli("score", "-", "r1", stdin="a\n", cwd=tmp_path, status=2).stderr

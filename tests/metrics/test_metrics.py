@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from reorder.corpus.sentences import Sentences
 from reorder.metrics.counts import SCORES, Count, order_counts
 from reorder.metrics.intervals import GROUPS, Estimate, difference, estimate, holm, percent_interval
-from reorder.metrics.shuffle import sentence_keys, shuffles
+from reorder.metrics.shuffle import parse_shuffle, sentence_keys, shuffles
 from tests import toy
 
 PAIRS = st.lists(st.sampled_from("abcd"), min_size=1, max_size=12).flatmap(
@@ -54,6 +54,17 @@ def test_the_shuffle_is_the_documented_one(words, seed):
         j = mix(state) % (i + 1)
         places[i], places[j] = places[j], places[i]
     assert shuffles(sentence_keys([" ".join(words)]), np.array([0, len(words)]), seed).tolist() == places
+
+
+@pytest.mark.parametrize("size", [2, 4])
+def test_a_window_shuffle_moves_words_less_than_its_size(size):
+    orders = (
+        parse_shuffle(f"window:size={size}")
+        .places(sentence_keys(map(str, range(2000))), np.arange(2001) * 12, 1)
+        .reshape(-1, 12)
+    )
+    assert (np.sort(orders) == np.arange(12)).all()
+    assert np.abs(orders - np.arange(12)).max() == size - 1
 
 
 def test_the_shuffle_is_uniform():

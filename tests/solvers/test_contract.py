@@ -47,7 +47,7 @@ def test_phrases_stay_whole(models, solver, units):
 def test_a_bag_at_the_limit_is_ordered_and_one_past_it_is_refused(models, solver):
     limit = parse_solver(solver).max_words
     words = " ".join(toy.sentences(100, seed=6)).split()[: limit + 1]
-    cheap = "exact:budget=20000" if solver == "exact" else solver
+    cheap = {"exact": "exact:budget=20000", "ibm": "ibm:width=16", "itg": "itg:histogram=2"}.get(solver, solver)
     assert sorted(reorder.order(words[:-1], models[2], cheap).words) == sorted(words[:-1])
     with pytest.raises(InputError, match=f"more than {limit} words"):
         reorder.order(words, models[2], solver)

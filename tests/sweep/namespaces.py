@@ -43,6 +43,8 @@ class Cluster:
             "RAY_TMPDIR": str(self.folder),
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_health_check_period_ms": "1000",  # Ray otherwise takes a minute to give a silent node up.
+            "RAY_health_check_timeout_ms": "3000",
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1",
         }

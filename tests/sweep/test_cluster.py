@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import reorder
 from tests import toy
 from tests.commands import cli, command, markers, results, start, totals, wait_for
 from tests.sweep.namespaces import ADDRESS, RAY, Cluster, can_make_namespaces
@@ -25,8 +26,6 @@ def cluster():
 
 
 def test_every_way_to_reach_a_cluster(cluster, lm, tmp_path, computed):
-    import reorder
-
     file = toy.write_parquet(tmp_path / "a.parquet", toy.sentences(200, seed=31))
     arguments, on_head = (
         ["sweep", file, "--lm", lm, "--out"],
@@ -36,7 +35,8 @@ def test_every_way_to_reach_a_cluster(cluster, lm, tmp_path, computed):
     submit = [RAY, "job", "submit", "--address", "http://127.0.0.1:8265", "--", *command(*arguments, tmp_path / "job")]
     done = subprocess.run([*cluster.inside(), *submit], **on_head)
     assert done.returncode == 0, done.stdout + done.stderr
-    program = f"import ray, reorder; ray.init({ADDRESS!r}); reorder.run_sweep(*{[str(file), str(lm), str(tmp_path / 'own')]}); print(ray.is_initialized())"
+    paths = [str(file), str(lm), str(tmp_path / "own")]
+    program = f"import ray, reorder; ray.init({ADDRESS!r}); reorder.run_sweep(*{paths}); print(ray.is_initialized())"
     assert subprocess.run([*cluster.inside(), sys.executable, "-c", program], **on_head).stdout.endswith("True\n")
     expected = totals(reorder.run_sweep(file, lm, tmp_path / "here").path)
     assert [totals(tmp_path / name) for name in ("variable", "job", "own")] == [expected] * 3

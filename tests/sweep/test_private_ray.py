@@ -26,6 +26,11 @@ def own():
         assert not os.listdir(home)
 
 
+def as_from_a_terminal():
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell has its background jobs ignore it.
+
+
 def named(process, title):
     found = []
     for child in psutil.Process(process.pid).children(recursive=True):
@@ -78,7 +83,7 @@ def test_a_run_stopped_in_any_way_leaves_nothing_behind_and_resumes(long, tmp_pa
         (25, lambda run: named(run, "reorder.sweep.driver")[0].kill(), 1),
     ]
     for shards, stop, status in stops:
-        run = start(*long.arguments, "--out", tmp_path, "--workers", 1, env=own, start_new_session=True)
+        run = start(*long.arguments, "--out", tmp_path, "--workers", 1, env=own, preexec_fn=as_from_a_terminal)
         wait_for(lambda run=run, shards=shards: named(run, "raylet") and len(markers(tmp_path)) >= shards)
         started = named(run, "")
         stop(run)

@@ -100,6 +100,34 @@ def test_phrases_are_shuffled_and_ordered_whole(sweep, tmp_path):
     assert run.record["rows"]["skipped"] == {"bad_phrase": 1}
 
 
+def test_solvers_that_read_their_input_run_once_for_each_seed(sweep, lm):
+    run = sweep(solver=["dp", "ibm:k=2"], shuffle="window:3", seeds=2)
+    rows = duckdb.sql(f"""
+        select shuffled, hypothesis, reference, s.seed, o.inversions < s.inversions from '{run.path}/orders/*.parquet' o
+        join '{run.path}/shuffles/*.parquet' s using (sentence_id, seed)
+        join '{run.path}/sentences/*.parquet' using (sentence_id)""").fetchall()
+    shuffled, hypotheses, references, seeds, better = zip(*rows, strict=True)
+    assert list(hypotheses) == list(map(str, reorder.order_many(shuffled, lm, "ibm:k=2")))
+    assert run.per_seed["better"].to_pylist()[2:] == [
+        sum(b for s, b in zip(seeds, better, strict=True) if s == seed) for seed in (1, 2)
+    ]
+    summary = run.summary.to_pylist()[1]
+    assert summary["sentences"] == len(SENTENCES) == len(rows) / 2
+    assert summary["exact_match_percent"] == pytest.approx(
+        100 * sum(map(str.__eq__, hypotheses, references)) / len(rows)
+    )
+
+
+def test_the_user_s_own_disorder(sweep, tmp_path):
+    (tmp_path / "a.csv").write_text("text,mt\nthe cat sees,cat the sees\nthe dog sees,a dog sees\n")
+    run = sweep(inputs=tmp_path / "a.csv", input_column="mt", solver="itg")
+    assert results(run.path)["shuffles"]["shuffled"].to_pylist() == ["cat the sees"]
+    assert (run.per_seed["better"].to_pylist(), run.record["rows"]["skipped"]) == ([1], {"other_words": 1})
+    (tmp_path / "a.txt").write_text("the cat sees\n")
+    with pytest.raises(InputError, match="plain text has no columns"):
+        sweep(inputs=tmp_path / "a.txt", input_column="mt")
+
+
 def test_bags_past_a_limit_are_skipped_and_counted(sweep, tmp_path, lm, monkeypatch):
     (tmp_path / "one.txt").write_text(f"the cat sees\n{' '.join(toy.WORDS)}\n{'cat ' * 5000}\nthe dog sees a cat\n")
     model = reorder.load_model(lm)

@@ -1,0 +1,58 @@
+"""Things that users name as `name` or `name:key=value,...`: solvers, shuffles and pre-ordering methods."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from typing import ClassVar, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from reorder.errors import InputError
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
+
+    name: ClassVar[str]
+    always_spelt: ClassVar[tuple[str, ...]] = ()  # Settings that the spelling shows even at their defaults.
+
+    def __str__(self) -> str:
+        settings = [
+            f"{key}={_spelt(value)}"
+            for key, value in self
+            if key in self.always_spelt or value != type(self).model_fields[key].default
+        ]
+        return f"{self.name}:{','.join(settings)}" if settings else self.name
+
+
+def _spelt(value: object) -> str:
+    return (
+        f"{value:.12g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
+    )
+
+
+Kind = TypeVar("Kind", bound=Spec)
+
+
+def parse_spec(spec: str, kinds: Mapping[str, type[Kind]], noun: str) -> Kind:
+    name, _, settings = (part.strip() for part in spec.partition(":"))
+    if name not in kinds:
+        close = difflib.get_close_matches(name.lower(), kinds, 1)
+        hint = f"Did you mean {close[0]}? " if close else ""
+        if re.match(r"\w+[, ]+[a-z]+\b(?!=)", spec):
+            hint = f"Give --{noun} once for each. "
+        raise InputError(f"Unknown {noun} {spec!r}. {hint}The {noun}s are {', '.join(kinds)}.")
+    kind, place = kinds[name], f"{noun.capitalize()} {spec!r}"
+    takes = f"{name} takes {', '.join(kind.model_fields) or 'no settings'}"
+    values: dict[str, str] = {}
+    for setting in filter(str.strip, settings.split(",")):
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or key not in kind.model_fields or key in values:
+            raise InputError(f"{place}: cannot use {setting!r}. {takes}; write each once, as key=value.")
+        values[key] = value
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        why = first["msg"].removeprefix("Value error, ").replace("Input", "it").replace("Field", "it is")
+        raise InputError(f"{place}: {''.join(f'{key}: ' for key in first['loc'])}{why}. {takes}.") from None
