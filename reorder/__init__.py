@@ -13,11 +13,25 @@ if TYPE_CHECKING:
     from reorder.lm.model import Model, load_model
     from reorder.ordering import Ordering, order, order_many
     from reorder.preorder.constraints import count_ibm, count_itg, is_ibm, is_itg, itg_tree
+    from reorder.preorder.aligner import align
+    from reorder.preorder.evaluation import evaluate_orders
+    from reorder.corpus.aligned import AlignedSentence
+    from reorder.preorder.model import Preorderer, load_preorderer, train_preorderer
+    from reorder.preorder.word_graph import WordGraph
+    from reorder.sweep.reordering import preorder_corpus
     from reorder.report.page import write_report
     from reorder.sweep.results import Run, open_run
     from reorder.sweep.run import run_sweep
 
 __all__ = [
+    "AlignedSentence",
+    "Preorderer",
+    "WordGraph",
+    "align",
+    "evaluate_orders",
+    "load_preorderer",
+    "preorder_corpus",
+    "train_preorderer",
     "InputError",
     "Model",
     "Ordering",
@@ -43,6 +57,12 @@ _MODULES = {
     "reorder.lm.model": ("Model", "load_model"),
     "reorder.ordering": ("Ordering", "order", "order_many"),
     "reorder.preorder.constraints": ("count_ibm", "count_itg", "is_ibm", "is_itg", "itg_tree"),
+    "reorder.corpus.aligned": ("AlignedSentence",),
+    "reorder.preorder.aligner": ("align",),
+    "reorder.preorder.evaluation": ("evaluate_orders",),
+    "reorder.preorder.model": ("Preorderer", "load_preorderer", "train_preorderer"),
+    "reorder.preorder.word_graph": ("WordGraph",),
+    "reorder.sweep.reordering": ("preorder_corpus",),
     "reorder.report.page": ("write_report",),
     "reorder.sweep.results": ("Run", "open_run"),
     "reorder.sweep.run": ("run_sweep",),

@@ -21,6 +21,7 @@ from reorder.solvers.registry import parse_solver
 Bag = str | Sequence[str | Sequence[str]]
 Result = TypeVar("Result")
 _BATCH_SECONDS = 0.25
+_NEURAL_BATCH_SECONDS = 8.0  # A neural model is far faster on many sentences at once.
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Ordering:
     log10_prob: float
     proved: bool  # No order scores higher. In an n-best list: none is missing above this one.
     gap: float | None  # How much higher the best order can score, where the solver has a bound.
+    score: float | None = None  # From `rerank`: the neural and weighted n-gram log10 P by which it ranks.
 
     @property
     def hypothesis(self) -> str:
@@ -48,6 +50,7 @@ class Orderer:
             raise InputError(f"--nbest {nbest}: give a number from 1 to {MAX_NBEST:,}.")
         self.solver, self.count, self.objective = parse_solver(solver), nbest or 1, options.objective
         self.model = model if isinstance(model, Model) else load_model(model)
+        self.solver.prepare()
         self.tokenizer = Tokenizer.of(options)
 
     def advice(self, reason: Skip) -> str:
@@ -82,7 +85,7 @@ class Orderer:
         for bag in bags:
             waiting.append(bag)
             seconds += self.solver.seconds(len(bag)) * self.count**0.5 if isinstance(bag, list) else 1e-5
-            if seconds > _BATCH_SECONDS:
+            if seconds > (_NEURAL_BATCH_SECONDS if self.solver.is_neural else _BATCH_SECONDS):
                 yield from self._searched(waiting, search)
                 waiting, seconds = [], 0.0
         yield from self._searched(waiting, search)
@@ -102,15 +105,17 @@ class Orderer:
         return results
 
     def _orderings(self, batch: Batch) -> list[list[Ordering]]:
-        lists = self.solver.nbest(batch, self.count) if self.count > 1 else self._best(batch)
+        lists = (
+            self.solver.nbest(batch, self.count) if self.count > 1 or self.solver.has_own_score else self._best(batch)
+        )
         results = []
         for bag, (automaton, found) in enumerate(zip(batch.each(), lists, strict=True)):
             units = batch.spelt(bag)
             distinct: dict[tuple[str, ...], Ordering] = {}  # Phrases can spell the same words in two ways.
-            for order, gap in found:
+            for order, gap, own in found:
                 words, score = tuple(words_of([units[item] for item in order])), 0.0 - order_cost(automaton, order)
                 distinct.setdefault(
-                    words, Ordering(words, score, bool(gap == 0), None if np.isnan(gap) else float(gap))
+                    words, Ordering(words, score, bool(gap == 0), None if np.isnan(gap) else float(gap), own)
                 )
             results.append(list(distinct.values()))
         return results

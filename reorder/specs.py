@@ -16,11 +16,16 @@ class Spec(BaseModel):
     name: ClassVar[str]
     always_spelt: ClassVar[tuple[str, ...]] = ()  # Settings that the spelling shows even at their defaults.
 
+    @classmethod
+    def settings(cls) -> dict[str, object]:
+        """Each setting's name as users write it, and its default."""
+        return {field.alias or name: field.default for name, field in cls.model_fields.items()}
+
     def __str__(self) -> str:
         settings = [
             f"{key}={_spelt(value)}"
-            for key, value in self
-            if key in self.always_spelt or value != type(self).model_fields[key].default
+            for (key, default), value in zip(self.settings().items(), self.model_dump().values(), strict=True)
+            if key in self.always_spelt or value != default
         ]
         return f"{self.name}:{','.join(settings)}" if settings else self.name
 
@@ -43,11 +48,11 @@ def parse_spec(spec: str, kinds: Mapping[str, type[Kind]], noun: str) -> Kind:
             hint = f"Give --{noun} once for each. "
         raise InputError(f"Unknown {noun} {spec!r}. {hint}The {noun}s are {', '.join(kinds)}.")
     kind, place = kinds[name], f"{noun.capitalize()} {spec!r}"
-    takes = f"{name} takes {', '.join(kind.model_fields) or 'no settings'}"
+    takes = f"{name} takes {', '.join(kind.settings()) or 'no settings'}"
     values: dict[str, str] = {}
     for setting in filter(str.strip, settings.split(",")):
         key, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals or key not in kind.model_fields or key in values:
+        if not equals or key not in kind.settings() or key in values:
             raise InputError(f"{place}: cannot use {setting!r}. {takes}; write each once, as key=value.")
         values[key] = value
     try:

@@ -75,6 +75,27 @@ def models(request, model_files):
     return loaded
 
 
+@pytest.fixture(scope="session")
+def tiny_neural(tmp_path_factory):
+    """A folder with an untrained GPT-2 of a few thousand weights, which reads letters."""
+    torch = pytest.importorskip("torch", reason="needs PyTorch, from the extra `neural`")
+    transformers = pytest.importorskip("transformers", reason="needs the extra `neural`")
+    from tokenizers import Tokenizer, models, pre_tokenizers
+
+    folder = tmp_path_factory.mktemp("neural")
+    letters = ["<e>", *sorted(pre_tokenizers.ByteLevel.alphabet())]
+    tokenizer = Tokenizer(models.BPE({letter: at for at, letter in enumerate(letters)}, []))
+    tokenizer.pre_tokenizer = pre_tokenizers.ByteLevel(add_prefix_space=False)
+    transformers.PreTrainedTokenizerFast(tokenizer_object=tokenizer, bos_token="<e>", eos_token="<e>").save_pretrained(
+        folder
+    )
+    torch.manual_seed(1)
+    torch.set_num_threads(1)
+    config = transformers.GPT2Config(vocab_size=len(letters), n_embd=16, n_layer=1, n_head=2, initializer_range=0.5)
+    transformers.GPT2LMHeadModel(config).save_pretrained(folder)
+    return folder
+
+
 @pytest.fixture
 def computed(monkeypatch):
     """Runs sweeps with the real worker and reducer in this process, and lists the shards that were computed."""

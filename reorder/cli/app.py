@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from reorder.cli import compare, constraints, demo, lm, order, report, score, sweep, terminal
+from reorder.cli import compare, constraints, demo, lm, order, preorder, report, score, sweep, terminal
 from reorder.errors import InputError, ReorderError
 from reorder.version import __version__
 
@@ -16,6 +16,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (demo.demo, sweep.sweep, order.order, score.score, report.report, compare.compare):
     app.command()(command)
 app.add_typer(lm.app, name="lm")
+app.add_typer(preorder.app, name="preorder")
 app.add_typer(constraints.app, name="constraints")
 
 

@@ -9,7 +9,17 @@ import typer
 from reorder.corpus.options import Options, flag
 
 Command = TypeVar("Command", bound=Callable[..., None])
-_METAVARS = {"lm": "MODEL", "out": "DIR", "solver": "SPEC", "column": "NAME", "encoding": "NAME", "address": "ADDRESS"}
+_METAVARS = {
+    "lm": "MODEL",
+    "out": "DIR",
+    "solver": "SPEC",
+    "column": "NAME",
+    "input_column": "NAME",
+    "alignment_column": "NAME",
+    "keep_column": "NAME",
+    "encoding": "NAME",
+    "address": "ADDRESS",
+}
 
 
 def flags_of(options: type[Options], without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
@@ -26,7 +36,7 @@ def flags_of(options: type[Options], without: tuple[str, ...] = ()) -> Callable[
             spelling, text = flag(name), field.description or ""
             if field.annotation is bool and name not in ("overwrite", "update"):
                 spelling += f"/{flag(f'no_{name}')}"
-            if not field.is_required() and field.default not in (None, False):
+            if not field.is_required() and field.default not in (None, False, []):
                 default = (
                     "on"
                     if field.default is True

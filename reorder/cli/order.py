@@ -103,7 +103,9 @@ def _as_text(found: "list[Ordering] | Skip", nbest: int | None, index: int) -> s
         return "" if isinstance(found, Skip) else found[0].hypothesis
     if isinstance(found, Skip):
         return f"{index} |||  ||| "
-    return "\n".join(f"{index} ||| {one.hypothesis} ||| {one.log10_prob:.6f}" for one in found)
+    return "\n".join(
+        f"{index} ||| {one.hypothesis} ||| {one.log10_prob if one.score is None else one.score:.6f}" for one in found
+    )
 
 
 def _as_json(found: "list[Ordering] | Skip", nbest: int | None) -> str:
@@ -114,6 +116,7 @@ def _as_json(found: "list[Ordering] | Skip", nbest: int | None) -> str:
     else:
         listed = [
             {"hypothesis": one.hypothesis, "log10_prob": one.log10_prob, "proved": one.proved, "gap": one.gap}
+            | ({} if one.score is None else {"score": one.score})
             for one in found
         ]
         record = listed[0]

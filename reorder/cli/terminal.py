@@ -19,11 +19,11 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def show(text: str) -> None:
+def show(text: str, flush: bool = False) -> None:
     """A result for people to read, on standard output."""
     from reorder.report.formats import printable
 
-    print(printable(text))
+    print(printable(text), flush=flush)
 
 
 class Notices(logging.Handler):

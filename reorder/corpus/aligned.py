@@ -3,7 +3,7 @@
 import itertools
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from reorder.corpus.lines import UNDECODED
@@ -41,6 +41,23 @@ def parse_links(text: str, options: LinkOptions) -> list[Link]:
             link = int(match[1]) - options.links_from, int(match[3]) - options.links_from
             links.add(link[::-1] if options.reverse_links else link)
     return sorted(links)
+
+
+def spelt_links(links: Iterable[Link]) -> str:
+    return " ".join(f"{source}-{target}" for source, target in links)
+
+
+def moved_links(text: str, order: Sequence[int], options: LinkOptions) -> str | None:
+    """The links for the source in its new order, written as they were given; None if they do not fit it."""
+    places = {position + options.links_from: place + options.links_from for place, position in enumerate(order)}
+    moved = []
+    for token in text.split():
+        match = _LINK.fullmatch(token)
+        if not match or (place := places.get(int(match[3 if options.reverse_links else 1]))) is None:
+            return None
+        first, second = (int(match[1]), place) if options.reverse_links else (place, int(match[3]))
+        moved.append((first, second, f"{first}{match[2]}{second}{match[4] or ''}"))
+    return " ".join(link for *_, link in sorted(moved))
 
 
 def lines_together(files: Sequence[PathLike], encoding: str | None) -> Iterator[tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """A file or folder, on this machine or behind a URI, with the few operations that reorder needs."""
 
 import contextlib
+import errno
 import functools
 import hashlib
 import os
@@ -152,6 +153,14 @@ class Location:
         else:
             with self._system.open_output_stream(self._key, compression=None) as stream:
                 stream.write(content)
+
+    def check_writable(self) -> None:
+        """Raise now the OSError that writing this file would raise after a long job."""
+        if self.is_folder():
+            raise IsADirectoryError(errno.EISDIR, "a folder")
+        probe = self.parent / f".{self.name}.probe"
+        probe.write(b"")
+        probe.remove()
 
     def remove(self) -> None:
         with contextlib.suppress(FileNotFoundError):

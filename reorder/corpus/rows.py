@@ -19,6 +19,8 @@ class Skip(enum.Enum):
     MALFORMED_ROW = "malformed_row"
     BAD_PHRASE = "bad_phrase"
     OTHER_WORDS = "other_words"
+    BAD_LINKS = "bad_links"
+    BAD_FACTORS = "bad_factors"
     TOO_MANY_STATES = "too_many_states"
 
     @property
@@ -38,6 +40,8 @@ _ADVICE = {
     Skip.MALFORMED_ROW: "does not have the fields of the other rows; check its quotes and separators",
     Skip.BAD_PHRASE: r"has an unpaired or nested bracket; write \[ and \] for brackets that are text",
     Skip.OTHER_WORDS: "does not have the same words in --input-column as in its reference",
+    Skip.BAD_LINKS: "has links that do not fit its source; check --links-from and --reverse-links",
+    Skip.BAD_FACTORS: "has a token without the word|tag factors that the model was trained with",
     Skip.TOO_MANY_STATES: "reaches too many states of the model; shorten it, or use a model of lower order",
 }
 

@@ -28,6 +28,10 @@ _BRACKET_OR_TEXT = re.compile(r"[][]|(?:\\[][\\]|[^][])++")
 _ESCAPED = re.compile(r"\\([][\\])")
 
 
+def is_undecoded(text: str) -> bool:
+    return not text.isascii() and bool(_SURROGATE.search(text))
+
+
 def _normalised(text: str) -> str:
     if text.isascii():
         return text
@@ -57,7 +61,7 @@ class Tokenizer:
             return row
         if "\0" in row:
             return Skip.NUL_CHARACTER
-        if not row.isascii() and _SURROGATE.search(row):
+        if is_undecoded(row):
             return Skip.BAD_ENCODING
         if self.lowercase:
             row = row.lower()

@@ -33,7 +33,7 @@ class _Counted(NamedTuple):
     from_start: Flags
 
 
-def estimate(tokens: Ints, vocabulary: pa.Array, order: int, prune: Sequence[int] = ()) -> NGramModel:
+def estimate(tokens: Ints, vocabulary: pa.Array, order: int, prune: Sequence[int], warn: bool) -> NGramModel:
     """`tokens` is every sentence's word ids between BEGIN_ID and END_ID; `prune` has a threshold for each order."""
     counted = _count(tokens, len(vocabulary), order)
     adjusted = [
@@ -47,7 +47,9 @@ def estimate(tokens: Ints, vocabulary: pa.Array, order: int, prune: Sequence[int
     probabilities: list[Floats] = []
     backoffs: list[Floats] = []
     lower: Floats = np.array([1 / (np.count_nonzero(kept[0]) - 1)])
-    for grams, counts, keep, discounts in zip(counted, adjusted, kept, _discounts(counted, adjusted), strict=True):
+    for grams, counts, keep, discounts in zip(
+        counted, adjusted, kept, _discounts(counted, adjusted, warn), strict=True
+    ):
         own = np.where(keep, counts - discounts[np.minimum(counts, 3)], 0)
         totals = np.bincount(grams.context, counts, len(lower))
         taken = np.bincount(grams.context, counts - own, len(lower))
@@ -90,7 +92,7 @@ def _count(tokens: Ints, words: int, order: int) -> list[_Counted]:
     return counted
 
 
-def _discounts(counted: list[_Counted], adjusted: list[Ints]) -> list[Floats]:
+def _discounts(counted: list[_Counted], adjusted: list[Ints], warn: bool) -> list[Floats]:
     """For each order, what is taken from an adjusted count of 0, 1, 2, and 3 or more."""
     discounts, too_small = [], []
     last = len(counted[0].word) - 1
@@ -111,7 +113,7 @@ def _discounts(counted: list[_Counted], adjusted: list[Ints]) -> list[Floats]:
                 continue
         too_small.append(str(order))
         discounts.append(np.array([0, *FALLBACK_DISCOUNTS]))
-    if too_small:
+    if too_small and warn:
         log.warning(
             f"The corpus is too small or too repetitive to estimate the discounts of order {', '.join(too_small)}; "
             f"the fallback discounts {FALLBACK_DISCOUNTS} are used."

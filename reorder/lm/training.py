@@ -42,7 +42,11 @@ BINARY_SUFFIXES = (".klm", ".bin", ".binary")
 
 
 def train(
-    sentences: Iterable[Sequence[str]], order: int, prune: Sequence[int] = (), memory: int | None = None
+    sentences: Iterable[Sequence[str]],
+    order: int,
+    prune: Sequence[int] = (),
+    memory: int | None = None,
+    warn: bool = True,
 ) -> NGramModel:
     """`prune` drops n-grams seen that often or less: a threshold for each order, the last one repeated."""
     thresholds = _thresholds(order, prune)
@@ -61,7 +65,7 @@ def train(
     del number["<UNK>"]
     tokens = np.concatenate(blocks)
     blocks.clear()
-    return estimate(tokens, pa.array(list(number), pa.large_binary()), order, thresholds)
+    return estimate(tokens, pa.array(list(number), pa.large_binary()), order, thresholds, warn)
 
 
 def train_on_files(
@@ -131,13 +135,8 @@ def check_destination(path: Path) -> None:
     """Refuse, before any work, a name that `save` could not write."""
     if not path.name.endswith((*_ARPA_FORMS, *BINARY_SUFFIXES)):
         raise InputError(f"--out {path}: end the name in .klm for KenLM's binary form, or in .arpa or .arpa.gz.")
-    if path.is_dir():
-        raise InputError(f"--out {path}: this is a folder. Name a file.")
     try:
-        probe = path.with_name(f".{path.name}.probe")
-        with replacing(probe):
-            pass
-        probe.unlink()
+        Location.of(path).check_writable()
     except OSError as error:
         raise InputError(f"--out {path}: cannot be written: {cause(error)}. Choose another place.") from None
 

@@ -51,6 +51,7 @@ class Found(NamedTuple):
 
     order: Ints
     gap: float = np.nan
+    score: float | None = None  # What it was ranked by, from a solver that `has_own_score`.
 
 
 class Solutions(NamedTuple):
@@ -76,6 +77,12 @@ class Solutions(NamedTuple):
 
 class Solver(Spec, ABC):
     reads_input: ClassVar[bool] = False  # Whether it starts from the given order, and so runs once for each seed.
+    has_own_score: ClassVar[bool] = False  # Whether it ranks orders by more than the n-gram model.
+    is_neural: ClassVar[bool] = False  # Whether it can use a GPU.
+
+    def prepare(self) -> str | None:
+        """Load any model of its own, and say exactly which that is."""
+        return None
 
     @property
     def max_words(self) -> int:
@@ -96,7 +103,7 @@ class Solver(Spec, ABC):
     def lattices(self, batch: Batch, count: int) -> list[Lattice]:
         """For each bag, a word graph over its items that holds the `count` best orders."""
         return [
-            word_graph(automaton, [(order_cost(automaton, order), tuple(order.tolist())) for order, _ in found])
+            word_graph(automaton, [(order_cost(automaton, order), tuple(order.tolist())) for order, *_ in found])
             for automaton, found in zip(batch.each(), self.nbest(batch, count), strict=True)
         ]
 

@@ -33,7 +33,7 @@ class HeldKarp(Solver):
         orders, gaps = _solve_all(batch.automata, batch.floors, _MAX_ENTRIES)
         for bag in np.flatnonzero(gaps).tolist():  # A dense model of high order can outgrow the table.
             found = Exact().search(automaton_of(batch.automata, bag))
-            orders[batch.automata.offsets[bag] : batch.automata.offsets[bag + 1]], gaps[bag] = found
+            orders[batch.automata.offsets[bag] : batch.automata.offsets[bag + 1]], gaps[bag], _ = found
         return Solutions(orders, gaps)
 
     def best_orders(self, automaton: Automaton, count: int) -> list[Found]:

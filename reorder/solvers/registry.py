@@ -12,6 +12,7 @@ from reorder.solvers.ibm import FirstUncovered
 from reorder.solvers.itg import InversionTransduction
 from reorder.solvers.local import Local
 from reorder.solvers.mbr import MinimumRisk
+from reorder.solvers.rerank import Rerank
 from reorder.specs import parse_spec
 
 SOLVERS: dict[str, type[Solver]] = {
@@ -25,6 +26,7 @@ SOLVERS: dict[str, type[Solver]] = {
         InversionTransduction,
         Local,
         MinimumRisk,
+        Rerank,
     )
 }
 PAPER = (*(f"local:k={k},l={l}" for k in range(1, 5) for l in range(1, k + 1)), "dp")

@@ -77,7 +77,8 @@ class Worker:
     @_reporting
     def open(self, job: Job) -> None:
         restore_home()
-        pa.set_cpu_count(1)
+        pa.set_cpu_count(1)  # A worker has one core, whatever its libraries can see.
+        os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1", TOKENIZERS_PARALLELISM="false")
         self._folder, self._work = job.folder, job.open()
 
     @_reporting

@@ -1,6 +1,7 @@
 """One shard's part of the `sentences`, `shuffles` and `orders` tables, built a column at a time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,13 @@ from reorder.lm.model import Model
 from reorder.sweep.evaluation import Evaluated
 from reorder.sweep.folder import parquet_bytes
 from reorder.sweep.plan import Shard
+
+
+def row_columns(shard: Shard) -> dict[str, Any]:
+    """The columns that say where each of a shard's rows came from."""
+    rows = np.arange(shard.span.start, shard.span.stop)
+    file = pa.repeat(str(shard.location).encode(errors="replace").decode(), len(rows))
+    return {"sentence_id": shard.first_id + rows, "file": file, "row": rows}
 
 
 def detail_tables(shard: Shard, evaluated: Evaluated, solvers: Sequence[str], model: Model) -> dict[str, pa.Table]:
@@ -28,9 +36,7 @@ def detail_tables(shard: Shard, evaluated: Evaluated, solvers: Sequence[str], mo
         if reason and words:
             unknown[place] = sum(word not in model for word in words_of([str(text)]))
     sentences = {
-        "sentence_id": shard.first_id + rows,
-        "file": pa.repeat(str(shard.location).encode(errors="replace").decode(), len(rows)),
-        "row": rows,
+        **row_columns(shard),
         "reference": pa.array(tokenised.texts, pa.string()),
         "words": np.array(tokenised.words, np.int32),
         "oov": unknown,

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from reorder.corpus.discovery import find_files
-from reorder.corpus.locations import Location
+from reorder.corpus.locations import Location, PathLike
 from reorder.corpus.options import ReadOptions
 from reorder.corpus.reader import all_rows
 from reorder.errors import InputError, RunError, cause
@@ -25,7 +25,7 @@ from reorder.sweep.signature import differences, file_differences, inputs_signat
 log = logging.getLogger(__name__)
 
 
-def survey_inputs(inputs: Sequence[str], options: ReadOptions, out: str) -> tuple[RunFolder, list[Survey]]:
+def survey_inputs(inputs: Sequence[PathLike], options: ReadOptions, out: PathLike) -> tuple[RunFolder, list[Survey]]:
     """Check the folder and every input, and change nothing."""
     folder = RunFolder(Location.of(out))
     with _usable(folder):
@@ -129,6 +129,8 @@ def _is_same(earlier: dict[str, Any], record: dict[str, Any], folder: RunFolder,
     """Whether the folder's run is this one. Another is refused, unless the options say what to do with it."""
     changed = [one for one in differences(earlier["signature"], record["signature"]) if not one.startswith("inputs")]
     changed += file_differences(earlier.get("files", {}), record["files"])
+    if ("solvers" in earlier["signature"]) != ("solvers" in record["signature"]) and not options.overwrite:
+        raise InputError(f"{folder} holds the results of another command. Give --overwrite, or another --out.")
     if changed and not (options.update or options.overwrite):
         raise InputError(
             f"{folder} holds another run ({'; '.join(changed)}). "

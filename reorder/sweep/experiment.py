@@ -7,6 +7,7 @@ from typing import Any
 from reorder.corpus.locations import Location
 from reorder.corpus.rows import Row
 from reorder.corpus.shards import Cursor, Span
+from reorder.errors import InputError
 from reorder.lm.model import open_model
 from reorder.solvers.base import MAX_WORDS
 from reorder.solvers.registry import parse_solvers
@@ -26,6 +27,11 @@ class Experiment(Job):
     solvers: Sequence[str]
     model: Location
     model_digest: str
+    neural: Sequence[str] = ()  # The name and revision of each solver's own model.
+
+    @property
+    def uses_gpu(self) -> bool:
+        return bool(self.neural)
 
     @property
     def tables(self) -> Sequence[str]:
@@ -37,6 +43,8 @@ class Experiment(Job):
 
     def open(self) -> Callable[[Shard], tuple[dict[str, Any], bytes]]:
         model, solvers = open_model(self.model, self.model_digest), parse_solvers(self.solvers)
+        if (found := [pin for solver in solvers if (pin := solver.prepare())]) != list(self.neural):
+            raise InputError(f"It has the neural model {found[0]}, not {self.neural[0]}. Give the solver a revision=.")
 
         def work(
             shard: Shard, rows: list[Row], settings: SweepSettings, inputs: Sequence[Row] = ()

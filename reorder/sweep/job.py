@@ -50,6 +50,10 @@ class Job(ABC):
     @abstractmethod
     def totals(self) -> Totals: ...
 
+    @property
+    def uses_gpu(self) -> bool:
+        return False
+
     def has_results(self) -> bool:
         """Whether all that `Totals.publish` writes is there."""
         return (self.folder.root / RECORD).exists()

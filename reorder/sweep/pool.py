@@ -59,6 +59,7 @@ class Pool:
         self._timed, self._seconds = 0, 0.0
         self._last_worker = time.monotonic()
         self._worker_class: Any = ray.remote(num_cpus=1)(_RayWorker)
+        self._gpus = 0  # For each worker.
         self._reducer: Any = None
         self._unreduced: list[str] = []
         self._reducing = self._published = False
@@ -93,7 +94,9 @@ class Pool:
         now = time.monotonic()
         nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
         self._check(nodes)
-        self._scale(sum(int(node["Resources"]["CPU"]) for node in nodes))
+        cores, gpus = (sum(int(node["Resources"].get(kind, 0)) for node in nodes) for kind in ("CPU", "GPU"))
+        self._gpus = int(gpus > 0 and self._job.uses_gpu)
+        self._scale(gpus if self._gpus else cores)
         for slot in list(self._slots):
             if slot.ready and slot.began is None:
                 self._feed(slot)
@@ -138,7 +141,7 @@ class Pool:
             self._start_worker()
 
     def _start_worker(self) -> None:
-        slot = _Slot(self._worker_class.remote())
+        slot = _Slot(self._worker_class.options(num_gpus=self._gpus).remote())
         self._slots.add(slot)
 
         def placed(outcome: Any) -> None:

@@ -60,6 +60,7 @@ def sweep(settings: SweepSettings, watcher: Watcher | None) -> Run:
     if settings.input_column:
         check_column(files, settings, settings.input_column, "--input-column")
     warn_of_unknown_words(model, Tokenizer.of(settings), _first_sentences(files, settings))
+    neural = [pin for solver in solvers if (pin := solver.prepare())]
     names = [str(solver) for solver in solvers]
     method = {
         "model": model.digest,
@@ -68,13 +69,14 @@ def sweep(settings: SweepSettings, watcher: Watcher | None) -> Run:
         ),
         "shuffle": str(shuffle),
         "solvers": names,
+        "neural": neural,
         "version": __version__,
     }
     # The record names files in full, and holds no password from a URI.
     paths: dict[str, Any] = {name: Location.of(getattr(settings, name)).uri for name in ("lm", "out")}
     public = settings.model_copy(update=paths | {"inputs": [Location.of(given).uri for given in settings.inputs]})
     described = {"settings": public.model_dump(), "command": public.command(), "model": model.info._asdict()}
-    job = Experiment(folder, public, names, model.location, model.digest)
+    job = Experiment(folder, public, names, model.location, model.digest, neural)
     execute(job, files, method, rows_per_shard(_seconds_per_row(solvers, settings)), settings, described, watcher)
     return Run(folder)
 

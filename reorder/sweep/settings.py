@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from reorder.corpus.options import BagOptions, Options, flag
+from reorder.corpus.options import BagOptions, LinkOptions, Options, ReadOptions, flag
 from reorder.errors import InputError, cause
 
 
@@ -29,6 +29,17 @@ class RunOptions(Options):
         if self.overwrite and self.update:
             raise ValueError("--overwrite starts afresh and --update keeps what it can; give one of them")
         return self
+
+
+class CorpusOptions(RunOptions, LinkOptions, ReadOptions):
+    """For pre-ordering a corpus."""
+
+    alignment_column: str | None = Field(
+        default=None, description="With --out: a column of links to rewrite for the new order."
+    )
+    keep_column: list[str] = Field(
+        default=[], description="With --out: a text column to copy, such as the target. Repeat for more."
+    )
 
 
 class SweepSettings(RunOptions, BagOptions):

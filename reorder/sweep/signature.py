@@ -18,7 +18,7 @@ def inputs_signature(files: Sequence[Survey]) -> dict[str, Any]:
 def signature_text(signature: Signature) -> str:
     """One line, in the manner of sacreBLEU's. Options that are not set are left out."""
     shown = {**signature, "model": signature["model"][:12], "inputs": signature["inputs"]["sha256"][:12]}
-    return "|".join(f"{name}:{_spelt(value, '+')}" for name, value in shown.items() if value not in (None, False))
+    return "|".join(f"{name}:{_spelt(value, '+')}" for name, value in shown.items() if value)
 
 
 def differences(before: Signature, after: Signature) -> list[str]:

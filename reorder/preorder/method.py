@@ -1,0 +1,89 @@
+"""What every pre-ordering method is: settings that train files, and files that load as a ranker of orders."""
+
+import io
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reorder.corpus.aligned import Link
+from reorder.corpus.locations import Location
+from reorder.errors import InputError
+from reorder.jit import Floats
+from reorder.solvers.lattice import Lattice
+from reorder.specs import Spec
+
+MAX_PIECE_WORDS = 250  # A longer sentence is ordered in pieces.
+Order = list[int]
+
+
+class Tagged(NamedTuple):
+    """A source sentence. Without a tagger's columns, a word's tag is its class, and there are no chunks."""
+
+    words: list[str]
+    classes: list[int]
+    tags: list[str]
+    chunks: list[str] | None
+
+
+class Example(NamedTuple):
+    source: Tagged
+    target: list[str]
+    links: list[Link]
+
+
+class Corpus(NamedTuple):
+    """Every example has links, and from 1 to MAX_PIECE_WORDS source words."""
+
+    training: list[Example]
+    held_out: list[Example]  # For tuning, and for the figures that training reports.
+
+
+class Trained(NamedTuple):
+    files: dict[str, bytes]
+    figures: dict[str, Any]
+
+
+class Ranker(ABC):
+    """A loaded model. It gets sentences of from 1 to MAX_PIECE_WORDS words."""
+
+    @abstractmethod
+    def orders(self, sentences: Sequence[Tagged]) -> list[Order]: ...
+
+    def graph(self, sentence: Tagged, count: int) -> tuple[Lattice, Floats | None]:
+        """A lattice over positions that holds the `count` best orders, and its arcs' features if it has several."""
+        raise InputError(
+            "This method finds one order only. The default method, smr and distance also give alternatives."
+        )
+
+    def figures(self, examples: Sequence[Example]) -> dict[str, Any]:
+        """What the method's paper reports besides the orders' scores."""
+        return {}
+
+
+class Method(Spec, ABC):
+    @abstractmethod
+    def train(self, corpus: Corpus, seed: int) -> Trained: ...
+
+    @abstractmethod
+    def load(self, folder: Location) -> Ranker: ...
+
+    def check_installed(self) -> None:  # noqa: B027
+        """Raise now if training would later lack a package."""
+
+
+def json_bytes(value: Any) -> bytes:
+    return json.dumps(value, ensure_ascii=False).encode()
+
+
+def array_bytes(arrays: Mapping[str, Any]) -> bytes:
+    stream = io.BytesIO()
+    np.savez(stream, **arrays)
+    return stream.getvalue()
+
+
+def read_arrays(file: Location) -> dict[str, Any]:
+    with np.load(io.BytesIO(file.read()), allow_pickle=False) as stored:
+        return dict(stored)

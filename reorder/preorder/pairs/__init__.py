@@ -1,0 +1,1 @@
+"""The default method: a small recurrent network judges pairs of words, and ITG search makes an order of them."""

@@ -1,0 +1,138 @@
+"""Reranks the n-gram model's best orders with a neural language model."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from reorder.corpus.tokens import words_of
+from reorder.jit import Floats, Ints, kernel
+from reorder.lm import english
+from reorder.lm.automaton import Automaton, order_cost
+from reorder.lm.neural import NeuralModel, load_neural
+from reorder.lm.prefix_tree import Candidate, score_candidates
+from reorder.solvers.auto import Auto
+from reorder.solvers.base import Batch, Found, Solutions, Solver
+
+Order = tuple[int, ...]
+_MOVES_FROM_ITEMS = 10  # Below this the n-best list already has nearly every good order.
+_MAX_RERANK_WORDS = 100
+
+
+class Rerank(Solver):
+    """An order's score is the neural model's log10 P plus `weight` times the n-gram model's.
+
+    A long bag's n-best orders differ little, so for up to `rounds` rounds the winner also meets the orders that
+    are one swap of neighbouring blocks away from it: the `moves` of them that the n-gram model likes best.
+    """
+
+    name = "rerank"
+    always_spelt = ("model", "nbest")
+    has_own_score = True
+    is_neural = True
+
+    model: str = Field(default="openai-community/gpt2", min_length=1)
+    size: int = Field(default=100, ge=1, le=1000, alias="nbest")
+    weight: float = Field(default=0.3, ge=0, le=1000)
+    rounds: int = Field(default=2, ge=0, le=10)
+    moves: int = Field(default=40, ge=1, le=200)
+    english: bool = True  # Show the candidates as English prose.
+    revision: str | None = None
+
+    @property
+    def max_words(self) -> int:
+        return _MAX_RERANK_WORDS
+
+    def seconds(self, words: int) -> float:
+        return 4e-4 * words * (self.size + self.rounds * self.moves * (words >= _MOVES_FROM_ITEMS))
+
+    @property
+    def neural(self) -> NeuralModel:
+        return load_neural(self.model, self.revision)
+
+    def prepare(self) -> str:
+        return f"{self.model}@{self.neural.revision}"
+
+    def solve(self, batch: Batch) -> Solutions:
+        return Solutions.joined([found[0] for found in self.nbest(batch, 1)])
+
+    def nbest(self, batch: Batch, count: int) -> list[list[Found]]:
+        automata = list(batch.each())
+        offered = [
+            [tuple(found.order.tolist()) for found in Auto().best_orders(one, max(self.size, count))]
+            for one in automata
+        ]
+        scored: list[dict[Order, float]] = [{} for _ in automata]
+        for _ in range(1 + self.rounds):
+            bags = [bag for bag, orders in enumerate(offered) if orders]
+            leaders = [_ranked(scores)[:1] for scores in scored]
+            candidates = [self.candidates(automata[bag], batch.spelt(bag), offered[bag]) for bag in bags]
+            known = [list(scored[bag].values()) for bag in bags]
+            for bag, scores in zip(
+                bags, score_candidates(self.neural, candidates, self.endings, count, known), strict=True
+            ):
+                scored[bag] |= zip(offered[bag], scores.tolist(), strict=True)
+                leader = _ranked(scored[bag])[0]
+                goes_on = len(leader) >= _MOVES_FROM_ITEMS and [leader] != leaders[bag]
+                offered[bag] = _neighbours(automata[bag], leader, scored[bag], self.moves) if goes_on else []
+        return [
+            [Found(np.array(order), score=scores[order] / math.log(10)) for order in _ranked(scores)[:count]]
+            for scores in scored
+        ]
+
+    @property
+    def endings(self) -> set[int]:
+        return self.neural.last_tokens(english.ENDINGS) if self.english else self.neural.line_ends
+
+    def candidates(self, automaton: Automaton, units: list[str], orders: Sequence[Order]) -> list[Candidate]:
+        spelt = [words_of([units[item] for item in order]) for order in orders]
+        texts = list(map(english.as_prose if self.english else " ".join, spelt))
+        bonuses = [-self.weight * math.log(10) * order_cost(automaton, np.array(order)) for order in orders]
+        return [
+            Candidate(tokens[: self.neural.most_tokens], not (self.english and text.endswith(english.ENDINGS)), bonus)
+            for tokens, text, bonus in zip(self.neural.encode(texts), texts, bonuses, strict=True)
+        ]
+
+
+def _ranked(scores: dict[Order, float]) -> list[Order]:
+    return sorted(scores, key=lambda order: (-scores[order], order))
+
+
+def _neighbours(automaton: Automaton, order: Order, seen: dict[Order, float], count: int) -> list[Order]:
+    cuts, costs = _block_swaps(automaton, np.array(order))
+    found: dict[Order, None] = {}
+    for i, j, k in cuts[np.argsort(costs, kind="stable")[: 20 * count + len(seen)]].tolist():
+        swapped = _in_turn(order[:i] + order[j:k] + order[i:j] + order[k:], automaton.twin.tolist())
+        if swapped not in seen and len(found) < count:
+            found[swapped] = None
+    return list(found)
+
+
+def _in_turn(order: Order, twin: list[int]) -> Order:
+    """With a word's copies in their order, so that one sentence has one spelling in items."""
+    first = list(range(len(order)))
+    for item, before in enumerate(twin):
+        first[item] = item if before < 0 else first[before]
+    used = [0] * len(order)
+    turned = []
+    for item in order:
+        turned.append(first[item] + used[first[item]])
+        used[first[item]] += 1
+    return tuple(turned)
+
+
+@kernel
+def _block_swaps(automaton: Automaton, order: Ints) -> tuple[Ints, Floats]:
+    """Every i < j < k, and the cost of the order once order[i:j] and order[j:k] have changed places."""
+    n = len(order)
+    cuts = np.empty(((n + 1) * n * (n - 1) // 6, 3), np.int64)
+    costs, swapped, at = np.empty(len(cuts)), order.copy(), 0
+    for i in range(n):
+        for j in range(i + 1, n):
+            for k in range(j + 1, n + 1):
+                for place in range(n):
+                    swapped[place] = order[i + (place + j - 2 * i) % (k - i)] if i <= place < k else order[place]
+                cuts[at, 0], cuts[at, 1], cuts[at, 2], costs[at] = i, j, k, order_cost(automaton, swapped)
+                at += 1
+    return cuts, costs
