@@ -10,45 +10,45 @@ from reorder.errors import InputError, ReorderError, RunError
 from reorder.version import __version__
 
 if TYPE_CHECKING:
+    from reorder.corpus.aligned import AlignedSentence
     from reorder.lm.model import Model, load_model
     from reorder.ordering import Ordering, order, order_many
-    from reorder.preorder.constraints import count_ibm, count_itg, is_ibm, is_itg, itg_tree
     from reorder.preorder.aligner import align
+    from reorder.preorder.constraints import count_ibm, count_itg, is_ibm, is_itg, itg_tree
     from reorder.preorder.evaluation import evaluate_orders
-    from reorder.corpus.aligned import AlignedSentence
     from reorder.preorder.model import Preorderer, load_preorderer, train_preorderer
     from reorder.preorder.word_graph import WordGraph
-    from reorder.sweep.reordering import preorder_corpus
     from reorder.report.page import write_report
+    from reorder.sweep.reordering import preorder_corpus
     from reorder.sweep.results import Run, open_run
     from reorder.sweep.run import run_sweep
 
 __all__ = [
     "AlignedSentence",
-    "Preorderer",
-    "WordGraph",
-    "align",
-    "evaluate_orders",
-    "load_preorderer",
-    "preorder_corpus",
-    "train_preorderer",
     "InputError",
     "Model",
     "Ordering",
+    "Preorderer",
     "ReorderError",
     "Run",
     "RunError",
+    "WordGraph",
     "__version__",
+    "align",
     "count_ibm",
     "count_itg",
+    "evaluate_orders",
     "is_ibm",
     "is_itg",
     "itg_tree",
     "load_model",
+    "load_preorderer",
     "open_run",
     "order",
     "order_many",
+    "preorder_corpus",
     "run_sweep",
+    "train_preorderer",
     "write_report",
 ]
 

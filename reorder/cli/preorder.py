@@ -118,7 +118,7 @@ def evaluate(
     rows = [
         [name, number(one["fuzzy"], 4), number(one["tau"], 4), number(one["bleu"], 2)] for name, one in systems.items()
     ]
-    note = f"Over {found['sentences']:,} sentences. Skipped {found['skipped']:,}, where one word's target span lies inside another's."
+    note = f"Over {found['sentences']:,} sentences. Skipped {found['skipped']:,} with nested target spans."
     show(as_text(Table("", ["order", "fuzzy", "tau", "BLEU"], rows, note)))
     for name, lead in found.get("lead", {}).items():
         show(f"Lead in {name}: {lead['change']:+.4f} (95% interval {lead['low']:+.4f} to {lead['high']:+.4f}).")
@@ -143,7 +143,8 @@ def _in_step(lines: Iterator[tuple[str, ...]], sentences: "list[AlignedSentence]
     listed = list(lines)
     if len(listed) < len(sentences) or any(text.strip() for (text,) in listed[len(sentences) :]):
         raise InputError(
-            f"{file} has {len(listed):,} lines, and {source} has {len(sentences):,}. They need a line for each sentence."
+            f"{file} has {len(listed):,} lines, and {source} has {len(sentences):,}. "
+            "They need a line for each sentence."
         )
     return zip(listed, sentences, strict=False)
 

@@ -54,7 +54,8 @@ def apply(
     if out:
         if format != "text" or nbest or symbols or alignment or alignment_out:
             raise InputError(
-                "With --out the words and the order both go to Parquet, and links come from --alignment-column. Leave out the other output options."
+                "With --out the words and the order both go to Parquet, and links come from --alignment-column. "
+                "Leave out the other output options."
             )
         _on_ray(model, files or [], out, options)
         return
@@ -66,7 +67,8 @@ def apply(
         or (alignment and (nbest or format in ("plf", "fst")))
     ):
         raise InputError(
-            "Give one file, or --out for several. --alignment and --alignment-out go together, and with one order a line."
+            "Give one file, or --out for several. "
+            "--alignment and --alignment-out go together, and with one order a line."
         )
     settings, loaded = CorpusOptions.checked(options), load_preorderer(model)
     lines = _Lines(files[0] if files else None, settings, loaded)
@@ -109,7 +111,7 @@ class _Lines:
         line = 0
         for block in read_rows(self._source, self._options):
             for start in range(0, len(block), _BLOCK):
-                found = []
+                found: list[list[str]] = []
                 for line, row in enumerate(block[start : start + _BLOCK], line + 1):  # noqa: B020
                     if isinstance(tokens := self._model.tokens(row), Skip):
                         yield found

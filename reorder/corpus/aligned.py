@@ -68,11 +68,13 @@ def lines_together(files: Sequence[PathLike], encoding: str | None) -> Iterator[
         for location, line in zip(locations, lines, strict=True):
             if isinstance(line, Skip) or (line and UNDECODED in line):
                 raise InputError(
-                    f"{location}, line {number}: the line {(line if isinstance(line, Skip) else Skip.BAD_ENCODING).advice}."
+                    f"{location}, line {number}: "
+                    f"the line {(line if isinstance(line, Skip) else Skip.BAD_ENCODING).advice}."
                 )
             if None in lines and line and line.strip():
                 raise InputError(
-                    f"{locations[lines.index(None)]} has ended, but {location} goes on at line {number}. The files need "
+                    f"{locations[lines.index(None)]} has ended, but {location} goes on at line {number}. "
+                    "The files need "
                     "a line for each sentence, in the same order; was an empty line dropped from one of them?"
                 )
         if None not in lines:

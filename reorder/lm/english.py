@@ -1,7 +1,7 @@
 """All that is specific to English: how tokens are written as prose, and how a sentence ends."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 ENDINGS = (".", "?", "!")
 _NO_SPACE = re.compile(r" (?=[.,;:?!%)\]](?: |$)|(?:'s|'re|'ve|'ll|'d|'m|n't)\b)|(?<=[(\[]) |(?<=') (?=s\b)")
@@ -11,3 +11,10 @@ _PRONOUN = re.compile(r"(?<![^ ])i(?=$|[ ',.?!])")
 def as_prose(words: Sequence[str]) -> str:
     text = _PRONOUN.sub("I", _NO_SPACE.sub("", " ".join(words)))
     return text[:1].upper() + text[1:]
+
+
+def usual_case(word: str, encode: Callable[[Sequence[str]], list[list[int]]]) -> str:
+    """`tom` as `Tom` and `eu` as `EU`. A tokenizer gives the commoner spelling fewer tokens, and lower numbers."""
+    spellings = [word, word.capitalize(), word.upper()]
+    tokens = encode([f" {spelling}" for spelling in spellings])
+    return spellings[min(range(3), key=lambda at: (len(tokens[at]), max(tokens[at], default=0)))]

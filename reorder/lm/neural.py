@@ -30,7 +30,7 @@ class NeuralModel:
         folder = Path(name).expanduser()
         source, safely = str(folder) if folder.is_dir() else name, {"revision": revision, "trust_remote_code": False}
         try:
-            self._model, loading = transformers.AutoModelForCausalLM.from_pretrained(
+            self.network, loading = transformers.AutoModelForCausalLM.from_pretrained(
                 source, use_safetensors=True, dtype=self.torch.float32, output_loading_info=True, **safely
             )
             self._tokenizer = transformers.AutoTokenizer.from_pretrained(source, **safely)
@@ -38,14 +38,15 @@ class NeuralModel:
                 raise ValueError("some of its weights, or its tokenizer, are missing")
         except Exception as error:  # The library raises many kinds, for a hub that is down as for a damaged file.
             raise InputError(
-                f"The neural model {name!r} cannot be loaded: {cause(error)[:200]}. Give a causal language model by its "
+                f"The neural model {name!r} cannot be loaded: {cause(error)[:200]}. "
+                "Give a causal language model by its "
                 "Hugging Face name or its folder. It needs safetensors weights, a tokenizer, and no code of its own."
             ) from None
         self._device = "cuda" if self.torch.cuda.is_available() else "cpu"
-        self._model.to(self._device).eval()
-        takes = inspect.signature(self._model.forward).parameters
+        self.network.to(self._device).eval()
+        takes = inspect.signature(self.network.forward).parameters
         self._cache = "cache" if "cache" in takes else "past_key_values"  # The library has renamed it.
-        config, tokenizer = self._model.config, self._tokenizer
+        config, tokenizer = self.network.config, self._tokenizer
         self.revision: str = _folder_digest(folder) if folder.is_dir() else _commit(name, revision)
         self.most_tokens: int = min(getattr(config, "max_position_embeddings", None) or _MOST_TOKENS, _MOST_TOKENS) - 1
         self.rows_at_once = max(16, _LOGITS_AT_ONCE // len(tokenizer))
@@ -80,29 +81,30 @@ class NeuralModel:
     def along(self, tokens: Sequence[int], wanted: Sequence[Sequence[int]]) -> list[Floats]:
         """After each of a plain sequence's tokens, the natural log probabilities of its `wanted` next tokens."""
         with self.torch.inference_mode():
-            return self._picked(self._model(self.torch.tensor([tokens], device=self._device)).logits[0], wanted)
+            return self._picked(self.network(self.torch.tensor([tokens], device=self._device)).logits[0], wanted)
 
     def in_tree(
         self, tokens: Sequence[int], depths: Sequence[int], sees: Flags, wanted: Sequence[Sequence[int]], past: Any
     ) -> tuple[list[Floats], Any]:
-        """The same for nodes of a prefix tree. `sees` is [node, the nodes in `past` and then these]. Gives the new past."""
+        """The same for nodes of a prefix tree, with the new `past`. `sees` is [node, past nodes and then these]."""
         torch = self.torch
         with torch.inference_mode():
             mask = torch.from_numpy(np.where(sees, np.float32(0), np.finfo(np.float32).min))[None, None].to(
                 self._device
             )
             tokens, depths = (torch.tensor([values], device=self._device) for values in (tokens, depths))
-            output = self._model(
+            output = self.network(
                 tokens, position_ids=depths, attention_mask=mask, use_cache=True, **{self._cache: past}
             )
             return self._picked(output.logits[0], wanted), output.get("cache", output.get("past_key_values"))
 
     def _is_causal(self) -> bool:
-        return bool(np.allclose(*(self.along([self.begin, last], [[1, 2, 3], []])[0] for last in (4, 5)), atol=1e-4))
+        one, other = (self.along([self.begin, last], [[1, 2, 3], []])[0] for last in (4, 5))
+        return bool(np.allclose(one, other, atol=1e-4))
 
     def _takes_trees(self) -> bool:
         """Some models ignore the positions or the mask that they are given, or forget all but their last few tokens."""
-        config = self._model.config
+        config = self.network.config
         if "local" in getattr(config, "attention_layers", ()) or getattr(config, "sliding_window", None):
             return False
         try:

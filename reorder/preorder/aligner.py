@@ -32,7 +32,8 @@ def align(
         raise InputError(f"No sentence pair has from 1 to {MAX_ALIGNER_WORDS:,} words on both sides. Check the files.")
     if len(usable) < len(sources):
         log.warning(
-            f"{len(sources) - len(usable):,} pairs get no links: a side is empty, or has over {MAX_ALIGNER_WORDS:,} words."
+            f"{len(sources) - len(usable):,} pairs get no links: "
+            f"a side is empty, or has over {MAX_ALIGNER_WORDS:,} words."
         )
     sides = [_coded([side[at] for at in usable]) for side in (sources, targets)]
     forward, backward = (

@@ -39,7 +39,7 @@ class _Neighbours(NamedTuple):
 
     offsets: Ints
     word: Ints
-    count: Ints
+    times: Ints
 
 
 def induce_classes(sentences: Sequence[Sequence[str]], classes: int) -> WordClasses:
@@ -79,20 +79,20 @@ def _by_class(side: _Neighbours, word: int, assigned: Ints, sums: Ints) -> int:
     own = 0
     for at in range(side.offsets[word], side.offsets[word + 1]):
         if side.word[at] == word:
-            own = side.count[at]
+            own = side.times[at]
         else:
-            sums[assigned[side.word[at]]] += side.count[at]
+            sums[assigned[side.word[at]]] += side.times[at]
     return own
 
 
 @kernel
 def _exchange(left: _Neighbours, right: _Neighbours, assigned: Ints, classes: int) -> None:
-    table = np.arange(1 << 16) * np.log(np.maximum(np.arange(1 << 16), 1))
+    table = np.log(np.maximum(np.arange(1 << 16), 1.0)) * np.arange(0.0, 1 << 16)
     pairs, sizes = np.zeros((classes + 1, classes + 1), np.int64), np.zeros(classes + 1, np.int64)
     for word in range(len(assigned)):
         for at in range(right.offsets[word], right.offsets[word + 1]):
-            pairs[assigned[word], assigned[right.word[at]]] += right.count[at]
-            sizes[assigned[word]] += right.count[at]
+            pairs[assigned[word], assigned[right.word[at]]] += right.times[at]
+            sizes[assigned[word]] += right.times[at]
     before, after = np.zeros_like(sizes), np.zeros_like(sizes)
     for _ in range(_PASSES):
         moved = 0

@@ -21,7 +21,7 @@ class Ranks(NamedTuple):
     """Each aligned source word's rank by its target span. Words with one span share a rank."""
 
     of: dict[int, int]
-    count: int
+    distinct: int
     nested: bool  # One span lies strictly inside another, so that no order is right.
 
     @classmethod
@@ -37,7 +37,7 @@ class Ranks(NamedTuple):
         ranks = [self.of[position] for position in order if position in self.of]
         if len(ranks) < 2:
             return 1.0, 1.0
-        together = sum(0 <= after - before <= 1 for before, after in itertools.pairwise([-1, *ranks, self.count]))
+        together = sum(0 <= after - before <= 1 for before, after in itertools.pairwise([-1, *ranks, self.distinct]))
         seen: list[int] = []
         in_order = 0
         for rank in ranks:

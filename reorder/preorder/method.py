@@ -70,7 +70,7 @@ class Method(Spec, ABC):
     @abstractmethod
     def load(self, folder: Location) -> Ranker: ...
 
-    def check_installed(self) -> None:  # noqa: B027
+    def check_installed(self) -> None:
         """Raise now if training would later lack a package."""
 
 

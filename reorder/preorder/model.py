@@ -46,7 +46,8 @@ def tagged(tokens: Sequence[str], classes: WordClasses | None, factors: int) -> 
         parts = [token.rsplit("|", factors - 1) for token in tokens]
         if short := next((token for token, part in zip(tokens, parts, strict=True) if len(part) < factors), None):
             raise InputError(
-                f"the token {short[:40]!r} is not {'|'.join(['word', 'tag', 'chunk'][:factors])}, as --factors {factors} asks."
+                f"the token {short[:40]!r} is not {'|'.join(['word', 'tag', 'chunk'][:factors])}, as --factors "
+                f"{factors} asks."
             )
         words, *columns = map(list, zip(*parts, strict=True))
     numbers = [classes.of(word) for word in words] if classes else []
@@ -216,7 +217,8 @@ def train_preorderer(
             f"{alignment}: no sentence has a link, so there is nothing to learn. `reorder preorder align` makes links."
         )
     log.info(
-        f"Training {chosen} on {linked:,} sentences; {len(sentences) - linked:,} more have no links. First, word classes."
+        f"Training {chosen} on {linked:,} sentences; {len(sentences) - linked:,} more have no links. "
+        "First, word classes."
     )
     induced = induce_classes(words, classes)
     examples = list(examples_of(sentences, induced, factors))

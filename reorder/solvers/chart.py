@@ -4,7 +4,7 @@ A hypothesis for a span is scored as if nothing came before it. Joining two corr
 one's first words, so hypotheses are recombined on their boundary: their first `context` words and last state.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class _Candidates(NamedTuple):
 
 
 @inlined
-def _junction(automaton: Automaton, state: int, items: Ints, start: int, stop: int, own: int) -> tuple[float, int]:
+def _junction(automaton: Automaton, state: Any, items: Ints, start: int, stop: int, own: int) -> tuple[float, int]:
     """How the cost of `items[start:stop]` changes after `state`, and the state then; `own` is theirs alone."""
     cost, following, _, column, _, _ = automaton
     alone, change = np.int64(EMPTY), 0.0

@@ -22,8 +22,9 @@ class Lattice(NamedTuple):
 
     @classmethod
     def of_arcs(cls, arcs: Iterable[tuple[int, int, int, float]]) -> "Lattice":
-        columns = list(zip(*sorted(arcs), strict=True)) or [()] * 4
-        return cls(*(np.array(column, np.int64) for column in columns[:3]), np.array(columns[3], np.float64))  # type: ignore[call-arg,arg-type]
+        table = np.array(sorted(arcs), np.float64).reshape(-1, 4)
+        source, target, label = (table[:, at].astype(np.int64) for at in range(3))
+        return cls(source, target, label, table[:, 3].copy())
 
     @classmethod
     def of_paths(cls, paths: Iterable[Sequence[tuple[int, float]]]) -> "Lattice":
@@ -53,9 +54,8 @@ class Lattice(NamedTuple):
     def near_best(self, count: int) -> Flags:
         """The arcs on any path that is as cheap as one of the best `count`."""
         final, ceiling = self.final, max(cost for _, cost in self.paths(count))
-        backwards = Lattice(
-            *(column[::-1].copy() for column in (final - self.target, final - self.source, self.label, self.cost))
-        )  # type: ignore[arg-type]
+        source, target = final - self.target[::-1], final - self.source[::-1]
+        backwards = Lattice(source, target, self.label[::-1].copy(), self.cost[::-1].copy())
         so_far = costs_to_go(backwards, final)[::-1]
         return so_far[self.source] + self.cost + costs_to_go(self, final)[self.target] <= ceiling + 1e-9
 

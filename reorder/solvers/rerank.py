@@ -34,7 +34,7 @@ class Rerank(Solver):
 
     model: str = Field(default="openai-community/gpt2", min_length=1)
     size: int = Field(default=100, ge=1, le=1000, alias="nbest")
-    weight: float = Field(default=0.3, ge=0, le=1000)
+    weight: float = Field(default=0.2, ge=0, le=1000)
     rounds: int = Field(default=2, ge=0, le=10)
     moves: int = Field(default=40, ge=1, le=200)
     english: bool = True  # Show the candidates as English prose.
@@ -67,7 +67,7 @@ class Rerank(Solver):
         for _ in range(1 + self.rounds):
             bags = [bag for bag, orders in enumerate(offered) if orders]
             leaders = [_ranked(scores)[:1] for scores in scored]
-            candidates = [self.candidates(automata[bag], batch.spelt(bag), offered[bag]) for bag in bags]
+            candidates = [self.candidates(*_spelt(automata[bag], batch.spelt(bag), offered[bag])) for bag in bags]
             known = [list(scored[bag].values()) for bag in bags]
             for bag, scores in zip(
                 bags, score_candidates(self.neural, candidates, self.endings, count, known), strict=True
@@ -85,14 +85,22 @@ class Rerank(Solver):
     def endings(self) -> set[int]:
         return self.neural.last_tokens(english.ENDINGS) if self.english else self.neural.line_ends
 
-    def candidates(self, automaton: Automaton, units: list[str], orders: Sequence[Order]) -> list[Candidate]:
-        spelt = [words_of([units[item] for item in order]) for order in orders]
-        texts = list(map(english.as_prose if self.english else " ".join, spelt))
-        bonuses = [-self.weight * math.log(10) * order_cost(automaton, np.array(order)) for order in orders]
+    def candidates(self, sentences: Sequence[Sequence[str]], costs: Sequence[float]) -> list[Candidate]:
+        """From each order's words and its cost under the n-gram model."""
+        if self.english and " ".join(sentences[0]).islower():
+            cased = {word: english.usual_case(word, self.neural.encode) for word in sentences[0]}
+            sentences = [[cased[word] for word in words] for words in sentences]
+        texts = list(map(english.as_prose if self.english else " ".join, sentences))
+        bonuses = [-self.weight * math.log(10) * cost for cost in costs]
         return [
             Candidate(tokens[: self.neural.most_tokens], not (self.english and text.endswith(english.ENDINGS)), bonus)
             for tokens, text, bonus in zip(self.neural.encode(texts), texts, bonuses, strict=True)
         ]
+
+
+def _spelt(automaton: Automaton, units: list[str], orders: Sequence[Order]) -> tuple[list[list[str]], list[float]]:
+    costs = [order_cost(automaton, np.array(order)) for order in orders]
+    return [words_of([units[item] for item in order]) for order in orders], costs
 
 
 def _ranked(scores: dict[Order, float]) -> list[Order]:

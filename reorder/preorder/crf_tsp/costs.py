@@ -46,7 +46,7 @@ class CostModel(NamedTuple):
     gamma: float
 
     def costs(self, rows: Ints, use_offsets: bool) -> Floats:
-        """[i, j] for j just after i, from `described` in numbers. The intercept is left out: every tour pays it alike."""
+        """[i, j] for j just after i, from `described` in numbers. No intercept: every tour pays it alike."""
         decay = np.exp(-2 * self.gamma * np.arange(rows.shape[1] + 1)).astype(np.float32)
         left, right = _kernel(rows, self.first, decay) * self.weight, _kernel(rows, self.second, decay)
         costs = left @ right.T
@@ -80,7 +80,7 @@ def _kernel(rows: Ints, vectors: Ints, decay: Floats) -> Floats:
 
 
 def instances(examples: Sequence[Example], number: dict[str, int]) -> tuple[Ints, Floats]:
-    """A row for each ordered pair of a sentence's true sequences: both one's features, then the offset. And its cost."""
+    """For each ordered pair of true sequences: a row of the features of both and their offset, and its cost."""
     rows: list[list[int]] = []
     costs: list[int] = []
     for example in examples:

@@ -1,4 +1,4 @@
-"""The cheapest open tour from city 0 under asymmetric costs: exact for few cities, and by deep local search for many."""
+"""The cheapest open tour from city 0 under asymmetric costs: exact for few cities, by deep local search for many."""
 
 import numpy as np
 

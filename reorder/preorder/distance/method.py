@@ -50,8 +50,8 @@ class Distance(Method):
         load_torch()
 
     def load(self, folder: Location) -> "DistanceScorer":
-        arrays, networks = read_arrays(folder / "networks.npz"), {}
-        for key, values in arrays.items():
+        networks: dict[tuple[str, int], Weights] = {}
+        for key, values in read_arrays(folder / "networks.npz").items():
             kind, distance, name = key.split(".")
             networks.setdefault((kind, int(distance)), {})[name] = values
         return DistanceScorer(self, Vocabulary(json.loads((folder / "words.json").read())), networks)

@@ -9,11 +9,14 @@ from reorder.jit import Floats, Ints
 from reorder.preorder.evaluation import Ranks
 from reorder.preorder.method import Example, Tagged
 from reorder.preorder.oracle import places_of, spans_of, target_order
-from reorder.preorder.pairs.network import pairs_of
+from reorder.preorder.pairs.network import FOLLOW, INVERT, PRECEDE, pairs_of
 
 UNKNOWN, BEGIN, END = range(3)
 WORD = 0  # The slot of the word itself.
 _PAIRS_AT_ONCE = 60_000
+_UNALIGNED = -1
+# Neighbours are mostly those among the aligned words, which are sure. The rest keeps unaligned words beside theirs.
+_ALIGNED_SHARE = 0.7
 
 
 def _spelt(sentence: Tagged) -> list[list[str]]:
@@ -54,59 +57,23 @@ def by_length(lengths: Sequence[int], most: int) -> Iterator[list[int]]:
 
 
 def targets(example: Example) -> Ints:
-    """[kind, place]: each place's rank among the aligned words (or -1), and its place in the whole target order."""
-    words, ranks = len(example.source.words), Ranks.from_links(example.links).of
-    places = places_of(target_order(words, spans_of(example.links)))
-    return np.array(
-        [
-            [-1, *(ranks.get(at, -1) for at in range(words)), -1],
-            [-1 - Ranks.from_links(example.links).nested, *places, words],
-        ],
-        np.int16,
-    )
+    """[kind, place]: each place's rank among the aligned words, and in the whole target order. The start's is 0."""
+    words, ranks = len(example.source.words), Ranks.from_links(example.links)
+    aligned = [ranks.of[at] + 1 if at in ranks.of else _UNALIGNED for at in range(words)]
+    places = [place + 1 for place in places_of(target_order(words, spans_of(example.links)))]
+    return np.array([[0, *aligned, ranks.distinct + 1], [0, *places, words + 1]], np.int16)
 
 
 def answers(known: Ints) -> tuple[Floats, Floats]:
     """From `targets` [sentence, kind, place]: each logit's right answer, and how much it counts."""
-    ranks, places = known[:, 0], np.maximum(known[:, 1], -1)
-    i, j, _ = pairs_of(ranks.shape[1])
-    step = places[:, j] - places[:, i]
-    weight = np.ones((*step.shape, 3), np.float32)
-    # Unaligned words, and two with one span, have no order to learn. A sentence has many more of these pairs
-    # than neighbours, and they count for less as they grow in number.
-    weight[..., 0] = (ranks[:, i] >= 0) & (ranks[:, j] >= 0) & (ranks[:, i] != ranks[:, j])
-    weight[..., 0] *= min(1, P["inv"] / ranks.shape[1])
-    if P.get("al"):
-        r = ranks.copy()
-        r[:, 0] = -1
-        r[:, -1] = ranks.max(axis=1) + 1
-        ok = ranks >= 0
-        ok[:, 0] = ok[:, -1] = True
-        both, d = ok[:, i] & ok[:, j], r[:, j] - r[:, i]
-        a = P["al"]
-        if P.get("norm"):
-            k = (ranks >= 0).sum(axis=1, keepdims=True)
-            weight[..., 0] = (weight[..., 0] > 0) * P["norm"] * ranks.shape[1] / np.maximum(k * (k - 1) / 2, 3)
-        if P.get("nest") is not None:
-            weight *= np.where(known[:, 1, 0] < -1, P["nest"], 1)[:, None, None].astype(np.float32)
-        if P.get("joint"):
-            weight[..., 0] = min(1, P["inv"] / ranks.shape[1])
-            inv = np.where(
-                both & (d != 0) & (i > 0) & (j < r.shape[1] - 1), d < 0, 0.5 + (1 - a) * P["joint"] * ((step < 0) - 0.5)
-            )
-        else:
-            inv = step < 0
-        return np.stack(
-            [
-                inv,
-                a * (both & (d >= 0) & (d <= 1)) + (1 - a) * (step == 1),
-                a * (both & (d <= 0) & (d >= -1)) + (1 - a) * (step == -1),
-            ],
-            axis=-1,
-        ).astype(np.float32), weight
-    return np.stack([step < 0, step == 1, step == -1], axis=-1).astype(np.float32), weight
-
-
-import os, json
-
-P = dict(inv=10, rate=0.006, drop=0.2, batch=600, wd=0.5) | json.loads(os.environ.get("P", "{}"))
+    i, j, _ = pairs_of(known.shape[2])
+    apart, step = (known[:, :, j] - known[:, :, i]).transpose(1, 0, 2)
+    both = (known[:, 0, i] != _UNALIGNED) & (known[:, 0, j] != _UNALIGNED)
+    right, weight = np.empty((*step.shape, 3), np.float32), np.ones((*step.shape, 3), np.float32)
+    right[..., INVERT] = step < 0
+    for question, way in ((FOLLOW, 1), (PRECEDE, -1)):
+        are_neighbours = both & ((apart == 0) | (apart == way))
+        right[..., question] = _ALIGNED_SHARE * are_neighbours + (1 - _ALIGNED_SHARE) * (step == way)
+    # Unaligned words, and two with one span, have no order to learn. Long sentences must not swamp the rest.
+    weight[..., INVERT] = (both & (apart != 0) & (i > 0) & (j < known.shape[2] - 1)) * min(1, 10 / known.shape[2])
+    return right, weight

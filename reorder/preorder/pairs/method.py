@@ -25,25 +25,25 @@ from reorder.preorder.method import (
     json_bytes,
     read_arrays,
 )
-from reorder.preorder.pairs.features import UNKNOWN, WORD, Features, P, answers, by_length, targets
+from reorder.preorder.pairs.features import UNKNOWN, WORD, Features, answers, by_length, targets
 from reorder.preorder.pairs.network import FOLLOW, INVERT, PRECEDE, Adam, Pass, Weights, first_weights, pairs_of
 from reorder.solvers.lattice import Lattice
 
 log = logging.getLogger(__name__)
-_BALANCES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+_BALANCES = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _HISTOGRAM, _THRESHOLD = 6, 0.7
-_LEAST_STEPS = 400
+_BATCH_WORDS, _RATE, _DROPOUT, _FORGETTING, _LEAST_STEPS = 600, 0.01, 0.2, 0.5, 400
 _THREADS = ThreadpoolController()  # The matrices are small: a second thread would only double the CPU time.
 
 
 class PairRanker(Ranker):
-    """An order's cost is its expected number of broken neighbours, plus `balance` x 2 / n for each expected inversion."""
+    """An order's cost is its expected broken neighbours, plus `balance` x 2 / n for each expected inversion."""
 
     def __init__(self, features: Features, weights: Weights, balance: float) -> None:
         self.features, self.weights, self.balance = features, weights, balance
 
     def chances(self, sentences: Sequence[Tagged]) -> Iterator[tuple[int, Floats, Floats]]:
-        """Each sentence's place in the list, its costs for following, and its expected inversions gained by inverting."""
+        """Each sentence's place in the list, and its two `PairCosts` before the balance."""
         for batch in by_length([len(sentence.words) for sentence in sentences], 2000):
             numbered = self.features.numbered([sentences[at] for at in batch])
             with _THREADS.limit(limits=1, user_api="blas"):
@@ -77,7 +77,7 @@ def _sigmoid(logits: Floats) -> Floats:
 class Pairs(Method):
     name = "pairs"
 
-    epochs: int = Field(default=10, ge=1, le=1000)
+    epochs: int = Field(default=6, ge=1, le=1000)
 
     def load(self, folder: Location) -> Ranker:
         stored = json.loads((folder / "features.json").read())
@@ -90,25 +90,27 @@ class Pairs(Method):
         numbered = [features.numbered([example.source])[:, 0] for example in examples]
         known = [targets(example) for example in examples]
         seen = np.bincount(np.concatenate([rows[:, WORD] for rows in numbered]), minlength=len(features.names))
-        forgotten = P["wd"] / (P["wd"] + seen)  # A rare word is often hidden, so that unknown ones are learnt too.
+        forgotten = _FORGETTING / (
+            _FORGETTING + seen
+        )  # A rare word is often hidden, so that unknown ones are learnt too.
         # A small corpus gets more passes, since it is the number of steps that it lacks.
-        epochs = max(self.epochs, min(10 * self.epochs, _LEAST_STEPS * P["batch"] // sum(map(len, numbered))))
+        epochs = max(self.epochs, min(20 * self.epochs, _LEAST_STEPS * _BATCH_WORDS // sum(map(len, numbered))))
         adam, began, figures = Adam(ranker.weights), time.monotonic(), {}
         for epoch in range(epochs):
             if epoch == max(epochs - 1, 1):  # The held-out sentences join for the last pass, once they have served.
                 figures = _tune(ranker, corpus.held_out)
             order = draw.permutation(len(examples) if figures else len(corpus.training))
-            batches, losses = list(by_length([len(numbered[at]) - 2 for at in order], P["batch"])), []
+            batches, losses = list(by_length([len(numbered[at]) - 2 for at in order], _BATCH_WORDS)), []
             with _THREADS.limit(limits=1, user_api="blas"):
                 for step, batch in enumerate(draw.permutation(len(batches))):
                     chosen = order[batches[batch]]
                     inputs = np.stack([numbered[at] for at in chosen], axis=1)
                     inputs[..., WORD][draw.random(inputs.shape[:2]) < forgotten[inputs[..., WORD]]] = UNKNOWN
-                    applied = Pass(ranker.weights, inputs, P["drop"], draw)
+                    applied = Pass(ranker.weights, inputs, _DROPOUT, draw)
                     right, weight = answers(np.stack([known[at] for at in chosen]))
                     error = (_sigmoid(applied.logits) - right) * weight
                     done = (epoch + step / len(batches)) / epochs
-                    adam.step(*applied.gradients(error / P["batch"]), P["rate"] * min(1, 0.05 + 30 * done) * (1 - done))
+                    adam.step(*applied.gradients(error / _BATCH_WORDS), _RATE * min(1, 0.05 + 30 * done) * (1 - done))
                     losses.append(float(np.square(error).sum()) / inputs[..., WORD].size)
             if (epoch + 1) % -(-epochs // 20) == 0:
                 left = (time.monotonic() - began) * (epochs / (epoch + 1) - 1)
@@ -125,12 +127,13 @@ class Pairs(Method):
 
 def _tune(ranker: PairRanker, held_out: Sequence[Example]) -> dict[str, float]:
     """Choose the balance that leaves least of the unreordered source's errors, in the two scores together."""
-    scores = []
+    scores, counted = [], []
     for at, follow, invert in ranker.chances([example.source for example in held_out]):
         ranks = Ranks.from_links(held_out[at].links)
         orders = [range(len(follow) - 2), *(_best(follow, invert, balance) for balance in _BALANCES)]
         scores.append([ranks.scores(order) for order in orders])
-    unreordered, *means = np.mean(scores, axis=0)
+        counted.append(1e-6 if ranks.nested else 1)  # As in `eval`, unless there is no other kind.
+    unreordered, *means = np.average(scores, axis=0, weights=counted)
     left = ((1 - np.array(means)) / np.maximum(1 - unreordered, 0.01)).sum(axis=1)
     best = min(range(len(left)), key=lambda at: (left[at], abs(at - len(left) // 2)))
     ranker.balance = _BALANCES[best]

@@ -76,7 +76,7 @@ class Pass:
         )
         flat = d_sides.reshape(places * batch, -1)
         found["sides"] = self._top.T @ flat
-        gradient = (flat @ weights["sides"].T).reshape(places, batch, -1)
+        gradient: Floats = (flat @ weights["sides"].T).reshape(places, batch, -1)
         for layer in reversed(range(LAYERS)):
             own = weights[f"input{layer}"], weights[f"hidden{layer}"]
             gradient, parts = lstm.backward(gradient * self._masks[layer + 1], self._traces[layer], *own)
@@ -145,7 +145,7 @@ class Adam:
 
     def step(self, gradients: Weights, rows: Ints, rate: float) -> None:
         self._steps += 1
-        rate *= (1 - _SLOW**self._steps) ** 0.5 / (1 - _FAST**self._steps)
+        rate *= float((1 - _SLOW**self._steps) ** 0.5 / (1 - _FAST**self._steps))
         for name, gradient in gradients.items():
             used = rows if name == "embedding" else np.arange(len(gradient))
             flat = (one.reshape(len(one), -1) for one in (self._weights[name], *self._moments[name], gradient))

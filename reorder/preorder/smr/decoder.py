@@ -47,12 +47,13 @@ class Decoder(Ranker):
 
     def _options(self, tags: list[str], start: int) -> list[tuple[str, Sequence[int]]]:
         """A word can always stay where it is, if only as an unknown tuple."""
-        options, branch = [] if None in self._trie.get(tags[start], ()) else [(UNKNOWN, (0,))], self._trie
+        options: list[tuple[str, Sequence[int]]] = [] if None in self._trie.get(tags[start], ()) else [(UNKNOWN, (0,))]
+        branch = self._trie
         for tag in tags[start:]:
-            if not (branch := branch.get(tag)):
+            if not (branch := branch.get(tag, {})):
                 break
             options += branch.get(None, [])
-        return options  # type: ignore[return-value]
+        return options
 
     def _search(self, tags: list[str]) -> list[dict[Node, tuple[float, list[_Arc]]]]:
         """For each number of words covered, the surviving nodes: their cost, and their arcs with the best first."""
@@ -84,7 +85,8 @@ class Decoder(Ranker):
     def orders(self, sentences: Sequence[Tagged]) -> list[Order]:
         orders = []
         for sentence in sentences:
-            stacks, order = self._search(sentence.tags), []
+            stacks = self._search(sentence.tags)
+            order: Order = []
             node: Node = len(stacks) - 1, None, None
             while arcs := stacks[node[0]][node][1]:
                 order[:0], node = arcs[0].positions, arcs[0].source

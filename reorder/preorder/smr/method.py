@@ -20,7 +20,7 @@ from reorder.preorder.smr.ibm1 import train_model_1
 from reorder.preorder.smr.tuples import Tuple, extract_tuples
 
 log = logging.getLogger(__name__)
-_WEIGHTS = (0.0, 0.25, 0.5, 1.0, 1.5, 2.5)
+_WEIGHTS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 
 
 class Smr(Method):

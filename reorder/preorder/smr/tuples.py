@@ -20,7 +20,7 @@ class Tuple(NamedTuple):
 def extract_tuples(example: Example, model_1: Callable[[str, str], float]) -> list[Tuple]:
     """The cuts come from all the links. Within a tuple, a source word keeps the link that Model 1 likes best."""
     words, tags, spans = example.source.words, example.source.tags, spans_of(example.links)
-    kept = {source: target for source, target in example.links}
+    kept = dict(example.links)
     for source, target in example.links:
         if target != kept[source]:
             rivals = sorted((target, kept[source]))

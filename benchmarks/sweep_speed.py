@@ -1,0 +1,79 @@
+"""The sweep's marginal time for a sentence against the plain Python searches, on one worker and two, and by stage."""
+
+import time
+from collections import Counter
+
+from bench import DATA, WORK, europarl_model, lines, reference, reorder, short_sentences, table, timed, verdict
+
+from reorder.corpus.locations import Location
+from reorder.corpus.shards import Cursor, cut
+from reorder.lm.model import load_model
+from reorder.solvers.registry import PAPER, parse_solvers
+from reorder.sweep import evaluation
+from reorder.sweep.details import detail_tables, encoded
+from reorder.sweep.plan import Shard
+from reorder.sweep.settings import SweepSettings
+
+SENTENCES = lines(DATA / "everyday/short-all.txt.xz")
+ALL = len(SENTENCES)
+
+
+def sweep(rows, model, workers):
+    file = short_sentences(rows) if isinstance(rows, int) else rows
+    return timed(
+        lambda: reorder("sweep", file, "--lm", model, "--out", WORK / "run", "--overwrite", "--workers", workers)
+    )
+
+
+def marginal(model, workers, copies):
+    """The wall time that more copies of the corpus add, which leaves out starting Ray and writing the report."""
+    return (sweep((1 + copies) * ALL, model, workers) - sweep(ALL, model, workers)) / (copies * ALL)
+
+
+def stages(path):
+    settings, file = SweepSettings(inputs=["-"], lm="-", out="-"), Location.of(short_sentences(ALL))
+    model, solvers, cursor, seconds = load_model(path), parse_solvers(PAPER), Cursor(settings), Counter()
+
+    def stage(name, work, *arguments):
+        began = time.perf_counter()
+        result = work(*arguments)
+        seconds[name] += time.perf_counter() - began
+        return result
+
+    evaluation.evaluate(SENTENCES[:100], model, solvers, settings)
+    for span in cut([ALL], 8192):
+        tokenised = stage(
+            "reading and tokenising", lambda span: evaluation.tokenise(cursor.read(file, span), settings), span
+        )
+        searched = stage("automata, bounds and shuffles", evaluation.search, tokenised, model, solvers, settings)
+        *local, dp = searched.cpu_seconds.sum(axis=1)
+        seconds.update(
+            {"automata, bounds and shuffles": -sum(local) - dp, "the ten `local` settings": sum(local), "`dp`": dp}
+        )
+        counted = stage("metrics", evaluation.count, tokenised, searched, len(solvers))
+        for part in stage("output columns", detail_tables, Shard("", file, 0, span), counted, PAPER, model).values():
+            stage("Parquet and the disk", lambda part: Location.of(WORK / "part").write(encoded(part)), part)
+    table(["stage", "µs a sentence"], [[name, f"{1e6 * total / ALL:.1f}"] for name, total in seconds.items()])
+
+
+probing, trie = europarl_model(3), DATA / "europarl/trigram.klm"
+for model in (probing, trie):
+    sweep(DATA / "everyday/short-660.txt", model, 1)  # Compiles the kernels.
+plain = {model: reference(model, SENTENCES[::92], "paper")[0] for model in (probing, trie)}
+ours = {(probing, 1): marginal(probing, 1, 4), (probing, 2): marginal(probing, 2, 6), (trie, 1): marginal(trie, 1, 1)}
+rows = [
+    [
+        "probing" if model == probing else "trie",
+        workers,
+        f"{1e6 * each:.0f}",
+        f"{1e3 * plain[model]:.1f}",
+        f"{plain[model] / each:.0f}",
+    ]
+    for (model, workers), each in ours.items()
+]
+table(["model", "workers", "sweep, µs a sentence", "plain Python, ms", "ratio"], rows)
+stages(probing)
+verdict("Probing, times the plain searches", plain[probing] / ours[probing, 1], at_least=200)
+verdict("Trie, times the plain searches", plain[trie] / ours[trie, 1], at_least=40)
+verdict("Two workers over one", ours[probing, 1] / ours[probing, 2], at_least=1.7)
+verdict("A warm sweep of 660 sentences, seconds", sweep(DATA / "everyday/short-660.txt", trie, 2), at_most=10)

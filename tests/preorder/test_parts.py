@@ -1,0 +1,242 @@
+"""The papers' worked examples, and each part against an independent route."""
+
+import itertools
+import json
+import math
+import subprocess
+import sys
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import reorder
+from reorder.corpus.locations import Location
+from reorder.preorder.analysis import count_orders, reorderings
+from reorder.preorder.classes import induce_classes
+from reorder.preorder.crf_tsp import costs, labels, tour
+from reorder.preorder.decoding import PairCosts
+from reorder.preorder.distance.instances import Vocabulary, instances, rule_pairs, window
+from reorder.preorder.method import Example, Tagged
+from reorder.preorder.pairs import network
+from reorder.preorder.smr.ibm1 import train_model_1
+from reorder.preorder.smr.method import Smr
+from reorder.preorder.smr.tuples import extract_tuples
+from reorder.solvers.lattice import Lattice
+from tests import toy
+from tests.commands import cli
+
+
+def test_smr_s_worked_example(tmp_path):
+    words, target = (
+        ["we", "offer", "a", "better", "and", "different", "structure"],
+        ["nosotros", "ofrecemos", "una", "estructura", "mejor", "y", "diferente"],
+    )
+    classes = [62, 150, 130, 36, 88, 185, 178]
+    source = Tagged(words, classes, list(map(str, classes)), None)
+    model_1 = train_model_1([words, ["better"], ["structure"]], [target, ["mejor"], ["estructura"]])
+    assert model_1("better", "mejor") > model_1("better", "estructura")
+    tuples = extract_tuples(
+        Example(source, target, [(0, 0), (1, 1), (2, 2), (3, 3), (3, 4), (4, 5), (5, 6), (6, 3)]), model_1
+    )
+    assert list(map(str, tuples)) == ["62 # 1", "150 # 1", "130 # 1", "36 88 185 178 # 4 1 2 3"]
+    for name, content in Smr()._files([tuples], 1).items():
+        (tmp_path / name).write_bytes(content)
+    order = Smr().load(Location.of(tmp_path)).orders([source])[0]
+    assert " ".join(words[at] for at in order) == "we offer a structure better and different"
+    assert list(reorderings(order)) == ["4 1 2 3"]
+
+
+def test_an_smr_graph_has_both_features(trained):
+    model = trained("smr")
+    graph = model.graph("the old cat sees a dog")
+    assert graph.lattice.cost == pytest.approx(graph.features @ [1, model.ranker.weight])
+    assert {len(arc) for node in eval(graph.to_plf()) for arc in node} == {4}
+    assert count_orders(graph.lattice) == len(graph.nbest(10_000))
+
+
+def test_orders_are_counted_once_whatever_their_paths():
+    assert (
+        count_orders(
+            Lattice.of_arcs([(0, 1, 0, 0), (0, 2, 0, 0), (0, 3, 1, 0), (1, 4, 1, 0), (2, 4, 1, 0), (3, 4, 0, 0)])
+        )
+        == 2
+    )
+
+
+def test_algorithm_1_of_the_labelling_paper():
+    found = labels.labels_of([0, 1, 4, 3, 2, 5])
+    assert found == ["B-P", "I-S", "B-P", "I-R", "I-R", "B-P"]
+    assert [list(one.positions) for one in labels.sequences_of(found)] == [[0, 1], [4, 3, 2], [5]]
+    assert len(labels.sequences_of(["I-S", "I-S", "I-R"])) == 2
+    assert labels.label_scores(found, ["B-P"] * 6)["B-P"] == {
+        "precision": 50,
+        "recall": 100,
+        "f1": pytest.approx(200 / 3),
+    }
+    assert [costs.true_cost(*pair) for pair in [(1, 2), (1, 3), (3, 2)]] == [0, 1, 5]
+
+
+@pytest.mark.parametrize("use_offsets", [False, True])
+def test_our_kernel_gives_scikit_learn_s_predictions(use_offsets):
+    pytest.importorskip("sklearn", reason="needs the extra `preorder`")
+    draw, examples = np.random.default_rng(1), []
+    for words in map(str.split, toy.sentences(20, seed=1)):
+        examples.append(
+            Example(
+                Tagged(words, [], [word[0] for word in words], None),
+                [],
+                list(enumerate(draw.permutation(len(words)).tolist())),
+            )
+        )
+    rows, answers = costs.instances(examples, {})
+    fitted, matrix = costs.fit_regression(rows, answers, use_offsets)
+    model = costs.train_costs(examples, use_offsets)
+    sequences = labels.sequences_of(labels.labels_of([target for _, target in examples[0].links]))
+    ours = model.costs(
+        np.array(
+            [list(map(model.values.index, row)) for row in costs.described(examples[0].source, sequences)], np.int32
+        ),
+        use_offsets,
+    )
+    pairs = [ours[i, j] for i in range(len(ours)) for j in range(1, len(ours)) if i != j]
+    assert pairs + fitted.intercept_ == pytest.approx(fitted.predict(matrix[: len(pairs)]), abs=1e-3)
+
+
+def tour_cost(matrix, cities):
+    return sum(matrix[a, b] for a, b in itertools.pairwise([0, *cities]))
+
+
+@given(st.integers(1, 7), st.integers(0, 100))
+def test_small_tours_are_exact(cities, seed):
+    matrix = np.random.default_rng(seed).random((cities, cities))
+    assert tour_cost(matrix, tour.best_tour(matrix)) == min(
+        tour_cost(matrix, one) for one in itertools.permutations(range(1, cities))
+    )
+
+
+def test_the_local_search_comes_close_to_exact():
+    matrices = np.random.default_rng(1).random((30, 13, 13))
+    matrices[:, :, 0] = 0
+    exact, found = (
+        sum(tour_cost(one, search(one)[1:]) for one in matrices) for search in (tour.held_karp, tour.lin_kernighan)
+    )
+    assert exact <= found < 1.05 * exact
+
+
+def test_the_distance_paper_s_worked_example():
+    source, target = (
+        ["那个", "戴", "眼镜", "的", "男生", "是", "詹姆士"],
+        ["that", "guy", "who", "wears", "glasses", "is", "james"],
+    )
+    vocabulary = Vocabulary.of([(source, target)] * 2)
+    (wears_guy,) = [one for one in instances([(0, 0), (1, 3), (2, 4), (4, 1), (5, 5), (6, 6)], 4) if one[:2] == (1, 4)]
+    numbers = [*window(vocabulary.source(source), 1, 4, 3), *vocabulary.target([target[at] for at in wears_guy[2:]])]
+    assert (wears_guy.distance, wears_guy.is_inverted) == (3, True)
+    assert [vocabulary.names[number].split()[-1] for number in numbers] == [
+        "<s>",
+        "<s>",
+        *source,
+        "</s>",
+        "wears",
+        "guy",
+    ]
+    assert [(i + 1, j + 1) for i, j in rule_pairs((0, 5), [(0, 1), (1, 4)], 4)] == [
+        (1, 2),
+        (1, 3),
+        (1, 4),
+        (1, 5),
+        (2, 5),
+        (3, 5),
+        (4, 5),
+    ]
+    assert len(list(instances([(0, 0), (0, 2), (1, 1), (1, 3)], 1))) == 4
+
+
+def test_rule_scores_add_up_to_the_sentence_s_and_are_cached(trained):
+    scorer = trained("distance:n=3,unified=true,epochs=1").scorer
+    aligned = ["the", "old", "cat", "sees"], ["theo", "cato", "oldo", "seeso"], [(0, 0), (1, 2), (2, 1), (3, 3)]
+    whole, evaluated = scorer.sentence_scores(*aligned), scorer.evaluated
+    assert np.add(
+        scorer.rule_scores(*aligned, (0, 4), [(1, 3)]), scorer.rule_scores(*aligned, (1, 3))
+    ) == pytest.approx(whole)
+    assert scorer.evaluated == evaluated
+    assert (
+        sum(scorer.sentence_scores(aligned[0], ["theo", "oldo", "cato", "seeso"], [(at, at) for at in range(4)]))
+        < sum(whole)
+        < 0
+    )
+
+
+@given(st.integers(1, 6), st.integers(0, 100))
+def test_pair_costs_are_minimised_over_itg_orders(words, seed):
+    follow, invert = np.random.default_rng(seed).integers(-50, 50, (2, words + 2, words + 2)) / 8
+
+    def cost(order):
+        steps = sum(follow[i + 1, j + 1] for i, j in itertools.pairwise([-1, *order, words]))
+        return steps + sum(invert[j + 1, i + 1] for i, j in itertools.combinations(order, 2) if i > j)
+
+    best = min(filter(reorder.is_itg, itertools.permutations(range(words))), key=cost)
+    assert PairCosts(follow, invert).order(1000, np.inf) == list(best)
+
+
+def test_the_network_s_gradients_equal_finite_differences():
+    draw = np.random.default_rng(1)
+    weights, inputs, slope = (
+        network.first_weights(6, draw),
+        draw.integers(6, size=(5, 3, 2)),
+        draw.standard_normal((3, 10, 3)).astype(np.float32),
+    )
+    gradients, rows = network.Pass(weights, inputs).gradients(slope)
+    assert rows.tolist() == list(range(6))
+    for name, gradient in gradients.items():
+        step = 1e-3 * gradient / np.linalg.norm(gradient)
+        up, down = (
+            np.sum(slope * network.Pass(weights | {name: weights[name] + sign * step}, inputs).logits, dtype=float)
+            for sign in (1, -1)
+        )
+        assert (up - down) / 2e-3 == pytest.approx(np.linalg.norm(gradient), rel=0.02), name
+
+
+def test_no_single_move_improves_the_word_classes():
+    sentences = [sentence.split() for sentence in toy.sentences(400, seed=1)]
+    classes = induce_classes(sentences, 5)
+    bigrams = Counter(pair for words in sentences for pair in itertools.pairwise([None, *words, None]))
+
+    def likelihood(of_word):
+        pairs, sizes = Counter(), Counter()
+        for (a, b), count in bigrams.items():
+            pairs[of_word.get(a), of_word.get(b)] += count
+            sizes[of_word.get(a)] += count
+        return sum(n * math.log(n) for n in pairs.values()) - 2 * sum(n * math.log(n) for n in sizes.values())
+
+    assert (
+        likelihood(classes.of_word)
+        >= max(likelihood(classes.of_word | {word: new}) for word in classes.of_word for new in range(5)) - 1e-6
+    )
+    assert len({classes.of(word) for word in toy.NOUNS}) == 1
+    assert classes.of("unseen") in range(5)
+
+
+@pytest.mark.parametrize("pair", ["en-ja", "es-en"])
+def test_eval_equals_the_peer_s_evaluator(shared, pair):
+    source, links, order = (shared / "data/aligned" / pair / f"test.{kind}" for kind in ("src", "align", "peer-order"))
+    theirs = json.loads(
+        subprocess.run([sys.executable, shared / "tools/preorder_score.py", links, order], capture_output=True).stdout
+    )
+    ours = json.loads(
+        cli("preorder", "eval", "--source", source, "--alignment", links, "--order", order, "--format", "json").stdout
+    )
+    assert {name: ours[name] for name in theirs} == pytest.approx(theirs, abs=1e-12)
+
+
+def test_scores_by_hand():
+    sentences = [
+        reorder.AlignedSentence(list("abcd"), None, [(0, 1), (2, 0), (3, 2)]),
+        reorder.AlignedSentence(list("ab"), None, [(0, 0), (0, 2), (1, 1)]),
+    ]
+    found = reorder.evaluate_orders(sentences, [[2, 1, 0, 3], [0, 1]], against=[[0, 1, 2, 3], [0, 1]])
+    assert (found["fuzzy"], found["tau"], found["skipped"]) == (1, 1, 1)
+    assert (found["baseline"]["fuzzy"], found["baseline"]["tau"], found["lead"]["fuzzy"]["low"]) == (0.25, 2 / 3, 0.75)
