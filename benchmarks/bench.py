@@ -22,6 +22,15 @@ SHARED = Path(os.environ.get("REORDER_SHARED", ROOT.parent / "shared"))
 DATA = SHARED / "data"
 WORK = Path(os.environ.get("REORDER_BENCHMARKS", Path(tempfile.gettempdir(), "reorder-benchmarks")))
 
+# Prints the mean CPU seconds and the share proved for the bags, after loading the kernels.
+BY_LENGTH = """
+import sys, time, reorder
+model, solver, bags = reorder.load_model(sys.argv[1]), sys.argv[2], sys.argv[3:]
+reorder.order("a b c d e f g h i j k l of the", model, solver)
+began, found = time.process_time(), list(reorder.order_many(bags, model, solver))
+print((time.process_time() - began) / len(bags), sum(one.proved for one in found))
+"""
+
 if not DATA.is_dir():
     sys.exit(f"The benchmarks need the public data in {SHARED}. Set REORDER_SHARED to where it is.")
 WORK.mkdir(exist_ok=True)

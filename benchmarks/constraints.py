@@ -5,10 +5,10 @@ import random
 import time
 
 import numpy as np
-from bench import DATA, europarl_model, lines, table, verdict
-from bench import reorder as run
 
 import reorder
+from bench import DATA, europarl_model, lines, table, verdict
+from bench import reorder as run
 
 rows = []
 for name in ("gold/enfr", "gold/jaen", "en-ja", "es-en"):

@@ -1,4 +1,4 @@
-"""Every search on 200 Europarl sentences of 10 to 40 words, and time and memory by length. Redraws the docs' plot."""
+"""Every search on 200 Europarl sentences of 10 to 40 words. Redraws the docs' plot."""
 
 import json
 import random
@@ -7,10 +7,10 @@ import time
 
 import numpy as np
 import sacrebleu
-from bench import DATA, ROOT, europarl_model, lines, peak_of, reference, table, verdict
 from matplotlib.figure import Figure
 
 import reorder
+from bench import BY_LENGTH, DATA, ROOT, europarl_model, lines, peak_of, reference, table, verdict
 from reorder.report.plots import COLOURS, label_points
 
 REFERENCES = lines(DATA / "europarl/long-200.txt")
@@ -26,14 +26,6 @@ SOLVERS = [
     "ibm:k=4",
     "itg",
 ]
-# Prints the mean CPU seconds and the share proved for the bags, after loading the kernels.
-BY_LENGTH = """
-import sys, time, reorder
-model, solver, bags = reorder.load_model(sys.argv[1]), sys.argv[2], sys.argv[3:]
-reorder.order("a b c d e f g h i j k l of the", model, solver)
-began, found = time.process_time(), list(reorder.order_many(bags, model, solver))
-print((time.process_time() - began) / len(bags), sum(one.proved for one in found))
-"""
 
 
 def bleu(hypotheses):
@@ -81,13 +73,3 @@ verdict("beam, times faster than the baseline", results[BASELINE][3] / results["
 verdict("exact, share proved", results["exact"][2], at_least=0.97)
 verdict("exact, mean seconds", results["exact"][3], at_most=0.15)
 verdict("exact, peak MB", peak_of([sys.executable, "-c", BY_LENGTH, path, "exact", *REFERENCES])[2], at_most=1000)
-
-words, rows = " ".join(lines(DATA / "europarl/dev.txt.xz")).split(), []
-for length in (10, 25, 50, 100):
-    bags, row = [" ".join(words[1000 * at : 1000 * at + length]) for at in range(3)], [length]
-    for order, solver in ((3, "beam"), (3, "exact"), (5, "beam"), (5, "exact")):
-        _, _, peak, printed = peak_of([sys.executable, "-c", BY_LENGTH, europarl_model(order), solver, *bags])
-        row.append(f"{1000 * float(printed.split()[0]):,.1f} ms, {peak:.0f} MB")
-    rows.append(row)
-print()
-table(["words", "trigram, `beam`", "trigram, `exact`", "5-gram, `beam`", "5-gram, `exact`"], rows)

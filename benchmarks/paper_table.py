@@ -1,8 +1,7 @@
 """Better on 660 everyday sentences under each objective, beside He and Liang's Table 1."""
 
-from bench import DATA, WORK, table
-
 import reorder
+from bench import DATA, WORK, table
 
 PAPER = [347.8, 381.8, 385, 394.4, 389.6, 394, 402.8, 402.8, 412.8, 412.6, 364.2]
 inputs = DATA / "everyday/short-660.txt", DATA / "europarl/trigram.klm", WORK / "run"

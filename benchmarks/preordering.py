@@ -7,16 +7,15 @@ import json
 import sys
 import time
 
+import reorder
 from bench import DATA, WORK, command, lines, peak_of, table, verdict
 from bench import reorder as run
-
-import reorder
 
 PEER = {
     "en-ja": (414, 756),
     "es-en": (328, 109),
 }  # Its CPU seconds to train, and sentences a CPU second, on a like machine.
-METHODS = ["smr", "crf-tsp", "crf-tsp:offsets=true", "distance", "distance:unified=true", "pairs"]
+METHODS = ["smr", "crf-tsp", "crf-tsp:offsets=true", "distance", "pairs"]
 
 
 def figures(found):

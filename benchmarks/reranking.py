@@ -9,9 +9,9 @@ import time
 import numpy as np
 import sacrebleu
 import torch
-from bench import DATA, europarl_model, lines, table, verdict
 
 import reorder
+from bench import DATA, europarl_model, lines, table, verdict
 from reorder.lm.prefix_tree import Candidate, score_candidates
 from reorder.solvers.rerank import Rerank
 

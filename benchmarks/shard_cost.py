@@ -5,6 +5,7 @@ import os
 
 import numpy as np
 import psutil
+
 from bench import WORK, europarl_model, roles_while_running, short_sentences, table, verdict
 
 SHARDS, ROLES = 10_000, ["driver", "reducer", "ray"]

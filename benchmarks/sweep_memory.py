@@ -4,6 +4,7 @@ import contextlib
 from collections import Counter
 
 import psutil
+
 from bench import WORK, europarl_model, roles_while_running, short_sentences, table, verdict
 
 

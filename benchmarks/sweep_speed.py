@@ -1,10 +1,11 @@
 """The sweep's marginal time for a sentence against the plain Python searches, on one worker and two, and by stage."""
 
+import subprocess
+import sys
 import time
 from collections import Counter
 
 from bench import DATA, WORK, europarl_model, lines, reference, reorder, short_sentences, table, timed, verdict
-
 from reorder.corpus.locations import Location
 from reorder.corpus.shards import Cursor, cut
 from reorder.lm.model import load_model
@@ -16,6 +17,14 @@ from reorder.sweep.settings import SweepSettings
 
 SENTENCES = lines(DATA / "everyday/short-all.txt.xz")
 ALL = len(SENTENCES)
+SPIN = """
+import sys, time, reorder, pyarrow.parquet as pq
+model, bags = reorder.load_model(sys.argv[1]), pq.read_table(sys.argv[2])["text"].to_pylist()
+reorder.order("a b c", model, "dp")
+began = time.perf_counter()
+sum(1 for _ in reorder.order_many(bags, model, "dp"))
+print(time.perf_counter() - began)
+"""
 
 
 def sweep(rows, model, workers):
@@ -28,6 +37,17 @@ def sweep(rows, model, workers):
 def marginal(model, workers, copies):
     """The wall time that more copies of the corpus add, which leaves out starting Ray and writing the report."""
     return (sweep((1 + copies) * ALL, model, workers) - sweep(ALL, model, workers)) / (copies * ALL)
+
+
+def second_core():
+    """What the machine's second core gives to two processes that share nothing, as the limit for two workers."""
+    work = [sys.executable, "-c", SPIN, probing, short_sentences(ALL)]
+    alone, *together = (
+        float(one.communicate()[0])
+        for count in (1, 2)
+        for one in [subprocess.Popen(work, stdout=subprocess.PIPE) for _ in range(count)]
+    )
+    return alone * sum(1 / seconds for seconds in together)
 
 
 def stages(path):
@@ -59,7 +79,7 @@ def stages(path):
 probing, trie = europarl_model(3), DATA / "europarl/trigram.klm"
 for model in (probing, trie):
     sweep(DATA / "everyday/short-660.txt", model, 1)  # Compiles the kernels.
-plain = {model: reference(model, SENTENCES[::92], "paper")[0] for model in (probing, trie)}
+plain = {model: reference(model, SENTENCES[::184], "paper")[0] for model in (probing, trie)}
 ours = {(probing, 1): marginal(probing, 1, 4), (probing, 2): marginal(probing, 2, 6), (trie, 1): marginal(trie, 1, 1)}
 rows = [
     [
@@ -76,4 +96,5 @@ stages(probing)
 verdict("Probing, times the plain searches", plain[probing] / ours[probing, 1], at_least=200)
 verdict("Trie, times the plain searches", plain[trie] / ours[trie, 1], at_least=40)
 verdict("Two workers over one", ours[probing, 1] / ours[probing, 2], at_least=1.7)
+print(f"Two independent processes over one: {second_core():.2f}")
 verdict("A warm sweep of 660 sentences, seconds", sweep(DATA / "everyday/short-660.txt", trie, 2), at_most=10)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -41,6 +42,11 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
         return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def has_compiled_before() -> bool:
+    """A guess, good enough to skip a warm-up by."""
+    return any(Path(__file__).parent.glob("solvers/__pycache__/*.nbi"))
 
 
 def inlined(function: Function) -> Function:

@@ -1,7 +1,7 @@
 """Orders bags of words in this process: `reorder.order`, and the engine of the `order` command."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -32,7 +32,8 @@ class Ordering:
     log10_prob: float
     proved: bool  # No order scores higher. In an n-best list: none is missing above this one.
     gap: float | None  # How much higher the best order can score, where the solver has a bound.
-    score: float | None = None  # From `rerank`: the neural and weighted n-gram log10 P by which it ranks.
+    # From `rerank`: the neural plus the weighted n-gram log10 P. Its last digits vary with the batch.
+    score: float | None = field(default=None, compare=False)
 
     @property
     def hypothesis(self) -> str:

@@ -69,7 +69,9 @@ def watching() -> Iterator[Watcher]:
         with _bar() if sys.stderr.isatty() else contextlib.nullcontext(_log_lines()) as watcher:
             yield watcher
     except KeyboardInterrupt:
-        raise RunError("Interrupted. Finished shards are kept, and the same command goes on from them.") from None
+        raise RunError(
+            "Interrupted. The same command, without any --overwrite, goes on from the finished shards."
+        ) from None
 
 
 def _log_lines() -> Watcher:

@@ -29,11 +29,19 @@ class _Layout(NamedTuple):
     column: int
 
 
-def has_header(line: str, wanted: str | None) -> bool:
-    """Whether a file that is not named as a table starts like one, as a spreadsheet's "Unicode text" does."""
+def header_separator(lines: list[str], wanted: str | None) -> str | None:
+    """For a file that is not named as a table but starts like one, as a spreadsheet's "Unicode text" does."""
+    for line in lines[:_TITLE_ROWS]:
+        cells = [cell.strip('"') for cell in line.split("\t")]
+        if sum(map(bool, cells)) > 1 and _names_column(cells, wanted):
+            return "\t"
     # Prose has a space after its commas; "text, sentence and context" is no header.
-    cells = [cell.strip('"') for cell in re.split(r"\t|[,;](?! )", line)]
-    return len(cells) > 1 and _names_column(cells, wanted) and all(len(cell.split()) <= 3 for cell in cells)
+    cells = [cell.strip('"') for cell in re.split(r"[,;](?! )", next(filter(str.strip, lines), ""))]
+    return (
+        ","
+        if len(cells) > 1 and _names_column(cells, wanted) and max(len(cell.split()) for cell in cells) <= 3
+        else None
+    )
 
 
 def read_delimited(blocks: Iterator[list[str]], name: str, wanted: str | None, usual: str) -> Iterator[list[Row]]:
@@ -55,7 +63,7 @@ def read_delimited(blocks: Iterator[list[str]], name: str, wanted: str | None, u
     for record in itertools.islice(_records(lines, layout.separator, layout.quoted, name), layout.first, None):
         if not any(map(str.strip, record)):
             rows.append("")
-        elif len(record) <= layout.column or any(map(str.strip, record[layout.fields :])):
+        elif len(record) <= layout.column or (len(record) > layout.fields and _is_spilt(record, layout)):
             rows.append(Skip.MALFORMED_ROW)
         else:
             rows.append(record[layout.column])
@@ -67,11 +75,18 @@ def read_delimited(blocks: Iterator[list[str]], name: str, wanted: str | None, u
         yield rows
 
 
+def _is_spilt(record: list[str], layout: _Layout) -> bool:
+    """Whether a separator in the text has cut a cell in two. Empty cells at the end are harmless if nothing was cut."""
+    return any(map(str.strip, record[layout.fields :])) or record[layout.column + 1].startswith(" ")
+
+
 def _records(lines: Iterable[str], separator: str, quoted: bool, name: str) -> Iterator[list[str]]:
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if not quoted or '"' not in line:
-            yield line.split(separator)
+            # A doubled quote in a wrapped cell is a spreadsheet's work, even where the first lines showed none.
+            cells = line.split(separator)
+            yield [_unwrapped(cell) if '""' in cell else cell for cell in cells] if '""' in line else cells
             continue
         taken = [line]
         try:
@@ -105,25 +120,43 @@ def _typed_by_hand(line: str, separator: str) -> list[str]:
     """The fields of a line like `1,"Yes," he said`, where quotes that do not wrap a whole field are text."""
     mark = re.escape(separator)
     fields = re.findall(rf'(?:^|{mark})((?:"[^"]*+"|[^{mark}])*+)', line)
-    whole = [re.fullmatch(r'\s*"((?:[^"]|"")*+)"\s*', field) for field in fields]
-    return [match[1].replace('""', '"') if match else field for field, match in zip(fields, whole, strict=True)]
+    return list(map(_unwrapped, fields))
 
 
-def _sample(lines: list[str], separator: str) -> tuple[list[list[str]], bool]:
-    """The first records, and whether quotes are syntax. Corpus tools write TSV with quotes as plain text."""
-    plain = [line.split(separator) for line in lines]
-    if separator == "\t" and len({len(cells) for cells in plain[1:] if any(cells)}) == 1:
-        cells = [cell for cells in plain for cell in cells if '"' in cell]
-        wrapped = r'"(?:[^"]|"")*+"' if len(plain[0]) > 1 else r'"?(?:[^"]|"")*+"?'
-        if not all(re.fullmatch(wrapped, cell) for cell in cells):
-            return plain, False
+def _unwrapped(cell: str) -> str:
+    match = re.fullmatch(r'\s*"((?:[^"]|"")*+)"\s*', cell)
+    return match[1].replace('""', '"') if match else cell
+
+
+def _quotes_are_syntax(lines: list[str], separator: str) -> bool:
+    """For TSV. Corpus tools write quotes as plain text, while a spreadsheet wraps every cell that holds one."""
+    rows = [line.split(separator) for line in lines]
+    widths, cells = [len(row) for row in rows[1:] if any(row)], [cell for row in rows for cell in row if '"' in cell]
+    wrapped = [re.fullmatch(r'"(?:[^"]|"")*+"', cell) for cell in cells]
+    if all(wrapped):
+        return bool(cells)
+    # Otherwise a quoted cell must hold a line break or a tab, and reading it so must make the table more even.
+    records = _quoted_records(lines, separator)
+    is_even = len({len(record) for record in records[1:] if any(record)}) == 1
+    return is_even and len(set(widths)) > 1
+
+
+def _sample(lines: list[str], separator: str, usual: str) -> tuple[list[list[str]], bool]:
+    """The first records, and whether quotes are syntax."""
+    is_tsv = separator == "\t" or (separator == _ONE_COLUMN and usual == "\t")
+    if is_tsv and not _quotes_are_syntax(lines, separator):
+        return [line.split(separator) for line in lines], False
+    return _quoted_records(lines, separator), True
+
+
+def _quoted_records(lines: list[str], separator: str) -> list[list[str]]:
     records = []
     try:
         for record in _records(lines, separator, True, ""):
             records.append(record)
     except InputError:  # The sample may end inside a field. A real fault is reported when the data is read.
         pass
-    return records, True
+    return records
 
 
 def _names_column(record: list[str], wanted: str | None) -> bool:
@@ -138,22 +171,32 @@ def _usual_width(records: list[list[str]]) -> tuple[int, float]:
     return width, widths[width] / max(1, widths.total())
 
 
+def _is_below_titles(records: list[list[str]], at: int) -> bool:
+    """Whether a record can be the header. One with a full row above it is data that happens to say `text`."""
+    filled = [sum(map(bool, map(str.strip, record))) for record in records[: at + 1]]
+    if filled[at] == 1:
+        return sum(filled[:at]) <= 2
+    return not any(
+        len(record) == len(records[at]) == count for record, count in zip(records[:at], filled, strict=False)
+    )
+
+
 def _find_layout(lines: list[str], name: str, wanted: str | None, usual: str) -> _Layout:
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
     separators = [declared[1]] if declared else list(dict.fromkeys(usual + _SEPARATORS))
-    samples = {separator: _sample(lines, separator) for separator in [*separators, _ONE_COLUMN]}
+    samples = {separator: _sample(lines, separator, usual) for separator in [*separators, _ONE_COLUMN]}
     by_number = wanted is not None and wanted.isdecimal()
 
     # Best of all is a header that names the column: first one as wide as the data, then any.
     headers = [
-        (len(record) != _usual_width(records[at:])[0], len(record) == 1, at, rank, separator)
+        (len(record) != _usual_width(records[at:])[0] or sum(map(bool, record)) == 1, at, rank, separator)
         for rank, (separator, (records, _)) in enumerate(samples.items())
         for at, record in enumerate(records[:_TITLE_ROWS])
         if not by_number and _names_column(record, wanted) and (len(record) > 1 or separator == _ONE_COLUMN)
+        if _is_below_titles(records, at)
     ]
-    wide = [header for header in headers if not header[1] and not header[0]]
     if headers:
-        *_, at, _, separator = min(wide or headers, key=lambda header: header[2:])
+        _, at, _, separator = min(headers)
         records, quoted = samples[separator]
         header = [cell.strip() for cell in records[at]]
         column = header.index(choose_column(name, header, header, wanted))
@@ -193,4 +236,11 @@ def _unnamed_layout(
         column = names.index(choose_column(name, names, [names[at] for at in textual], wanted))
     if is_header and not numeric:
         log.warning(f"{name}: took {names[column]!r} for a header, not a sentence. Name it with --column to confirm.")
+    if not is_header and not numeric:
+        log.warning(f"{name}: found no header, so {top[column][:40]!r} is read as a sentence. A header can be `text`.")
+    if not is_header and fields > 1 and any(len(record) == 1 and record[0].strip() for record in records[first:]):
+        raise InputError(
+            f"{name}: some lines have {separator!r} and others do not, and there is no header. "
+            "If each line is a sentence, give --input-format text; if not, add a header."
+        )
     return _Layout(separator, quoted, first + 1 if is_header else int(skip), fields, column)

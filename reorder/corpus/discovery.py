@@ -28,7 +28,9 @@ def find_files(inputs: Iterable[PathLike], exclude: Callable[[Location], bool] =
     for given in inputs:
         location = Location.of(given)
         try:
-            files = _expand(location, exclude)
+            files = _expand(location, _literal_start(given, location), exclude)
+        except UnicodeError:
+            raise InputError(f"{location}: it holds a file whose name is not valid UTF-8. Rename that file.") from None
         except OSError as error:
             raise InputError(f"{location}: cannot be listed: {cause(error)}. Check the path and its rights.") from None
         for file in files:
@@ -40,12 +42,18 @@ def _identity(location: Location) -> Location:
     return Location(os.path.realpath(location.path)) if location.is_local else location
 
 
-def _expand(location: Location, exclude: Callable[[Location], bool]) -> list[InputFile]:
+def _literal_start(given: PathLike, location: Location) -> int:
+    """How much of the path is the working directory, in which a bracket is no wildcard."""
+    relative = location.is_local and not os.path.isabs(os.path.expanduser(given))
+    return len(os.path.commonpath([os.getcwd(), location.path])) if relative else 0
+
+
+def _expand(location: Location, literal: int, exclude: Callable[[Location], bool]) -> list[InputFile]:
     if location.is_folder():
         base, files = location, _in_folder(location, exclude)
     elif location.exists():
         return [InputFile(location, location.name)]
-    elif wildcard := _WILDCARD.search(location.path):
+    elif wildcard := _WILDCARD.search(location.path, literal):
         base = Location(location.path[: wildcard.start()], location.root, location.query).parent
         files = []
         for match in _matches(location, base):
@@ -70,7 +78,8 @@ def _is_hidden(file: Location, base: Location) -> bool:
 
 def _matches(pattern: Location, base: Location) -> list[Location]:
     if pattern.is_local:
-        return [Location(path.rstrip("/")) for path in sorted(glob.glob(pattern.path, recursive=True))]
+        found = glob.glob(_below(pattern, base), root_dir=base.path, recursive=True)
+        return [base / path.rstrip("/") for path in sorted(found)]
     wanted = _below(pattern, base).split("/")
     return [file for file in base.files(recursive=True) if _fits(_below(file, base).split("/"), wanted)]
 

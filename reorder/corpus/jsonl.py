@@ -11,6 +11,7 @@ from reorder.corpus.rows import Row, Skip
 from reorder.errors import InputError
 
 MAX_NESTING = 100
+_ONE_ON_A_LINE = "JSON Lines has one whole value on each line; `jq -c '.[]'` makes that from an array."
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]')
 
 
@@ -39,7 +40,14 @@ def read_jsonl(blocks: Iterator[list[str]], name: str, wanted: str | None) -> It
         count += len(lines)
         if not column and (objects := [record for record in records if isinstance(record, dict) and record]):
             column = _choose(objects, name, wanted)
-        yield [_row(record.get(column) if isinstance(record, dict) else record) for record in records]
+        cells = [record.get(column) if isinstance(record, dict) else record for record in records]
+        if (
+            count == 1
+            and isinstance(cells[0], list)
+            and sum(" " in str(item) for item in cells[0]) > max(1, len(cells[0]) // 2)
+        ):
+            raise InputError(f"{name}, line 1: a list of sentences, not one sentence. {_ONE_ON_A_LINE}")
+        yield list(map(_row, cells))
 
 
 def _parse(line: str, name: str, number: int) -> Any:
@@ -57,10 +65,7 @@ def _parse(line: str, name: str, number: int) -> Any:
         if not (isinstance(value, list) and value and isinstance(value[0], dict)):
             return value
         why = "an array of objects, not one object"
-    raise InputError(
-        f"{name}, line {number}: {why}. JSON Lines has one whole value on each line; "
-        "`jq -c '.[]'` makes that from an array."
-    )
+    raise InputError(f"{name}, line {number}: {why}. {_ONE_ON_A_LINE}")
 
 
 def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -43,6 +43,8 @@ class Location:
     @classmethod
     def of(cls, given: PathLike) -> "Location":
         text = os.fspath(given)
+        if re.search("[\ud800-\udfff]", text):
+            raise InputError(f"{text}: the name is not valid UTF-8. Rename the file.")
         if not _URI.match(text):
             return cls(os.path.abspath(os.path.expanduser(text)))
         parts = urlsplit(text, allow_fragments=False)
@@ -158,6 +160,8 @@ class Location:
         """Raise now the OSError that writing this file would raise after a long job."""
         if self.is_folder():
             raise IsADirectoryError(errno.EISDIR, "a folder")
+        if self.is_pipe():
+            return
         probe = self.parent / f".{self.name}.probe"
         probe.write(b"")
         probe.remove()
@@ -174,6 +178,11 @@ class Location:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write to a hidden file beside `path`, which takes its place once it is whole and on disk."""
+    if path.exists() and not (path.is_file() or path.is_dir()):  # A pipe or a device must stay what it is.
+        with path.open("wb") as stream:
+            yield stream
+        return
+    path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL}")
     try:

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import BinaryIO, cast
 
 from reorder.corpus import compression, parquet
-from reorder.corpus.delimited import has_header, read_delimited
+from reorder.corpus.delimited import header_separator, read_delimited
 from reorder.corpus.jsonl import looks_like_jsonl, read_jsonl
 from reorder.corpus.lines import read_lines
 from reorder.corpus.locations import Location
@@ -97,7 +97,7 @@ def _read_stream(stream: BinaryIO, name: str, options: ReadOptions, live: bool) 
     blocks = read_lines(chunks, name, options.encoding)
     first = next(blocks, [])
     blocks = itertools.chain([first], blocks)
-    match options.input_format or _format(name, next((line for line in first if line.strip()), ""), options.column):
+    match options.input_format or _format(name, first, options.column):
         case "text":
             return cast(Iterator[Block], blocks)
         case "jsonl":
@@ -111,12 +111,12 @@ def _read_stream(stream: BinaryIO, name: str, options: ReadOptions, live: bool) 
     )
 
 
-def _format(name: str, line: str, column: str | None) -> Format:
+def _format(name: str, lines: list[str], column: str | None) -> Format:
     named = FORMAT_OF_SUFFIX.get(suffix(name), "text")
     if named != "text":
         return named
+    line = next(filter(str.strip, lines), "")
     if looks_like_jsonl(line):
         return "jsonl"
-    if has_header(line, column) or (column is not None and "\t" in line):
-        return "tsv" if "\t" in line else "csv"
-    return "text"
+    separator = header_separator(lines, column) or ("\t" if column is not None and "\t" in line else None)
+    return "text" if separator is None else "tsv" if separator == "\t" else "csv"

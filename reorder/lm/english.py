@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 ENDINGS = (".", "?", "!")
-_NO_SPACE = re.compile(r" (?=[.,;:?!%)\]](?: |$)|(?:'s|'re|'ve|'ll|'d|'m|n't)\b)|(?<=[(\[]) |(?<=') (?=s\b)")
+_NO_SPACE = re.compile(r" (?=[.,;:?!%)\]](?: |$)|(?:' ?s|'re|'ve|'ll|'d|'m|n't)\b)|(?<=[(\[]) |(?<=') (?=s\b)")
 _PRONOUN = re.compile(r"(?<![^ ])i(?=$|[ ',.?!])")
 
 

@@ -45,4 +45,4 @@ class Beam(Solver):
         return [Found(np.array(order), found.gap(cost)) for order, cost in found.lattice.paths(count)]
 
     def _bound(self, automaton: Automaton) -> Bound:
-        return first_bound(automaton, max(30, 4 * math.isqrt(self.width)))  # A wide beam is worth a better bound.
+        return first_bound(automaton, max(20, 5 * math.isqrt(self.width) - 20))  # A wide beam is worth a better bound.

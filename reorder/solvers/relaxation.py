@@ -84,13 +84,12 @@ def _ascend(automaton: Automaton, prices: Floats, step_sizes: Floats, kept_at: I
     kept_prices, kept = np.empty((len(kept_at) + 1, len(prices))), np.empty((len(kept_at) + 1, n + 1, states))
     to_go, direction = np.empty((n + 1, states)), np.zeros_like(prices)
     best, sets = -np.inf, 1
-    # Words down and states across: the inner loop is then one that the compiler turns into vector instructions.
     cost, following = automaton.cost.T.copy(), automaton.next.T.astype(np.uint32).copy()
     for step, step_size in enumerate(step_sizes):
         prices = np.array([_on_grid(price) for price in prices])
-        to_go[0] = automaton.end
+        to_go[0], paid = automaton.end, cost - prices.reshape(-1, 1)
         for left in range(1, n + 1):
-            _relax(cost, following, prices, to_go[left - 1], to_go[left])
+            _relax(paid, following, to_go[left - 1], to_go[left])
         value = to_go[n, START] + np.sum(prices * copies)
         if value > best:
             best, kept_prices[0], kept[0] = value, prices, to_go
@@ -106,13 +105,24 @@ def _ascend(automaton: Automaton, prices: Floats, step_sizes: Floats, kept_at: I
 
 
 @kernel
-def _relax(cost: Floats, following: Ints, prices: Floats, shorter: Floats, to_go: Floats) -> None:
+def _relax(paid: Floats, following: Ints, shorter: Floats, to_go: Floats) -> None:
+    """`paid` is cost less price, [word, state]. Four words at a time, so that `to_go` is stored a quarter as often."""
     to_go[:] = np.inf
-    for word in range(len(prices)):
-        costs, targets, price = cost[word], following[word], prices[word]
+    last = len(paid) - 1
+    for a in range(0, len(paid), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        paid_a, paid_b, paid_c, paid_d = paid[a], paid[b], paid[c], paid[d]
+        next_a, next_b, next_c, next_d = following[a], following[b], following[c], following[d]
         for state in range(len(to_go)):
-            total = costs[state] - price + shorter[targets[state]]
-            to_go[state] = total if total < to_go[state] else to_go[state]
+            one = _least(paid_a[state] + shorter[next_a[state]], paid_b[state] + shorter[next_b[state]])
+            other = _least(paid_c[state] + shorter[next_c[state]], paid_d[state] + shorter[next_d[state]])
+            to_go[state] = _least(_least(one, other), to_go[state])
+
+
+@inlined
+def _least(one: float, other: float) -> float:
+    """One instruction, where `min` also looks for NaN."""
+    return one if one < other else other
 
 
 @inlined

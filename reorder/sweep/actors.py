@@ -20,7 +20,8 @@ from reorder.sweep.plan import Shard
 from reorder.version import __version__
 
 USER_HOME = "REORDER_USER_HOME"  # A private Ray starts under another HOME; this is the one to go back to.
-_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS)
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_LASTING = (*NO_ROOM, errno.EACCES, errno.EPERM, errno.EROFS)
 Arguments = ParamSpec("Arguments")
 
 
@@ -55,7 +56,7 @@ def _reporting(work: Callable[Arguments, None]) -> Callable[Arguments, Failure |
 
 
 def write_failure(error: OSError) -> str:
-    remedy = "Free some space." if error.errno in _LASTING[:3] else "Check the storage and its rights."
+    remedy = "Free some space." if error.errno in NO_ROOM else "Check the storage and its rights."
     return f"{error.filename or 'Reading or writing failed'}: {cause(error)}. {remedy}"
 
 

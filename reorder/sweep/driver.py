@@ -11,6 +11,7 @@ import pickle
 import queue
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -79,15 +80,21 @@ def main() -> None:
     logger.addHandler(_Relay(parent))
     outcome: BaseException | None = None
     try:
-        _start_ray(scratch, address, cores)
-        parent.send("started")
         import ray
 
         from reorder.sweep.pool import Pool
 
-        job, plan, limit = pickle.loads(work.get())
+        with ThreadPoolExecutor(1) as thread:  # Unpickling imports the job's modules, while Ray waits for its own.
+            received = thread.submit(lambda: pickle.loads(work.get()))
+            try:
+                _start_ray(scratch, address, cores)
+            except BaseException:
+                work.put(pickle.dumps(None))
+                raise
+        parent.send("started")
+        job, plan, limit = received.result()
         try:
-            Pool(job, plan, limit, parent.send).run()
+            Pool(job, plan, limit, parent.send, is_private=not address).run()
         finally:
             if address:
                 ray.shutdown()

@@ -13,7 +13,7 @@ from reorder.corpus.options import ReadOptions
 from reorder.corpus.reader import all_rows
 from reorder.errors import InputError, RunError, cause
 from reorder.sweep import lock
-from reorder.sweep.actors import Reducer, write_failure
+from reorder.sweep.actors import NO_ROOM, Reducer, write_failure
 from reorder.sweep.folder import FORMAT_VERSION, REPORT, SUCCESS, RunFolder, write_json
 from reorder.sweep.job import Job, Plan
 from reorder.sweep.launch import check_address, cluster_address, launch
@@ -69,8 +69,8 @@ def _usable(folder: RunFolder) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if "space" in (message := write_failure(error)):
-            raise RunError(message) from None
+        if error.errno in NO_ROOM:
+            raise RunError(write_failure(error)) from None
         raise InputError(f"{folder}: cannot be written: {cause(error)}. Choose another --out.") from None
 
 
@@ -159,6 +159,6 @@ def _carry_out(
     except (RunError, OSError) as error:
         why = write_failure(error) if isinstance(error, OSError) else str(error)
         raise RunError(
-            f"{why}\nThe run is incomplete. Its finished shards are kept in {root}, and the same command goes on "
-            "from them; add --update if an input has changed."
+            f"{why}\nThe run is incomplete. Its finished shards are kept in {root}, and the same command, "
+            "without any --overwrite, goes on from them. Add --update if an input has changed."
         ) from None

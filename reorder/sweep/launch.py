@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from reorder.errors import InputError, ReorderError, RunError, cause
+from reorder.jit import has_compiled_before
 from reorder.sweep.actors import USER_HOME
 from reorder.sweep.job import Job, Plan
 from reorder.sweep.processes import end_session, make_scratch, remove_scratch, usable_cores
@@ -62,14 +63,16 @@ def launch(job: Job, plan: Plan, options: RunOptions, watcher: Watcher) -> None:
     if not address:
         limit = min(limit or usable_cores(), len(plan.shards) - len(plan.finished))
     with _driver(address, limit or 0) as (line, last_words):
-        job.open()  # While Ray starts: compiles the kernels once, and not in every worker.
         try:
-            _follow(line, (job, plan, limit), watcher)
+            if limit != 1 or not has_compiled_before():
+                job.open()  # While Ray starts: compiles the kernels once, and not in every worker.
+            line.send((job, plan, limit))
+            _follow(line, watcher)
         except (EOFError, ConnectionError):
             raise RunError(f"The driver's process ended, or lost Ray's head node. {last_words()}") from None
 
 
-def _follow(line: Connection, work: object, watcher: Watcher) -> None:
+def _follow(line: Connection, watcher: Watcher) -> None:
     patience, heard = _START_SECONDS, time.monotonic()
     while True:
         if not line.poll(1):
@@ -88,7 +91,6 @@ def _follow(line: Connection, work: object, watcher: Watcher) -> None:
         if isinstance(message, Progress):
             watcher(message)
         elif message == "started":
-            line.send(work)
             patience = _SILENT_SECONDS
         else:
             log.log(*message)
@@ -105,6 +107,7 @@ def _environment(address: str, scratch: Path) -> dict[str, str]:
         environment.pop(name, None)
     return environment | {
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, this makes Ray bind to loopback everywhere.
+        "OPENBLAS_NUM_THREADS": "1",  # Or each of Ray's processes starts a thread for every core.
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_TMPDIR": str(scratch),

@@ -45,7 +45,7 @@ class _Slot:
 class Pool:
     """Holds one call in flight for each worker and one for the reducer, and nothing about sentences."""
 
-    def __init__(self, job: Job, plan: Plan, limit: int | None, watcher: Watcher) -> None:
+    def __init__(self, job: Job, plan: Plan, limit: int | None, watcher: Watcher, is_private: bool = False) -> None:
         self._job, self._plan, self._limit, self._watcher = job, plan, limit, watcher
         self._unfinished = {shard.name for shard in plan.shards} - plan.finished
         self._queue = ShardQueue(shard for shard in plan.shards if shard.name in self._unfinished)
@@ -54,7 +54,8 @@ class Pool:
         self._calls: dict[Any, Callable[[Any], None]] = {}  # What to do with each call's outcome.
         self._slots: set[_Slot] = set()
         self._failures: Counter[str] = Counter()
-        self._checked: set[str] = set()
+        # A private Ray's one node is where the paths were checked already.
+        self._checked: set[str] = {ray.get_runtime_context().get_node_id()} if is_private else set()
         self._checking: dict[str, float] = {}
         self._timed, self._seconds = 0, 0.0
         self._last_worker = time.monotonic()

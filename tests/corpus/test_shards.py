@@ -1,4 +1,5 @@
 import gzip
+import os
 import random
 
 import pytest
@@ -50,6 +51,19 @@ def test_folders_and_globs(tmp_path, caplog):
     for missing in ("*.txt", "nothing"):
         with pytest.raises(InputError, match=r"no (such|sentence) file"):
             find_files([tmp_path / missing])
+
+
+def test_a_glob_in_a_working_directory_with_brackets(tmp_path, monkeypatch):
+    write_parquet(tmp_path / "p[1]/a.parquet", [])
+    monkeypatch.chdir(tmp_path / "p[1]")
+    assert [file.label for file in find_files(["*.parquet"])] == ["a.parquet"]
+
+
+def test_writing_to_a_pipe_leaves_it_a_pipe(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        Location.of(tmp_path / "pipe").write(b"links")
+        assert reader.read() == b"links"
 
 
 def test_a_password_stays_out_of_a_location_s_names():

@@ -12,6 +12,7 @@ import pytest
 
 import reorder
 from reorder.errors import InputError
+from tests import toy
 from tests.commands import ROOT, cli, markers
 
 
@@ -38,11 +39,9 @@ def test_the_guide_s_commands_work(parallel, tmp_path):
 
     reordered, links = lines(tmp_path / "reordered.src"), lines(tmp_path / "reordered.align")
     assert pairs(reordered, links) == pairs(lines(tmp_path / "corpus.src"), lines(tmp_path / "corpus.align"))
-    in_step = [
-        [f"{word}o" for word in a.split() if word != "a"] == b.split()
-        for a, b in zip(reordered, lines(tmp_path / "corpus.tgt"), strict=True)
-    ]
-    assert sum(in_step) > 0.7 * len(in_step)
+    noun_first = r"\b(?:{}) (?:{})\b".format("|".join(toy.NOUNS), "|".join(toy.ADJECTIVES))
+    adjectives = sum(word in toy.ADJECTIVES for line in reordered for word in line.split())
+    assert len(re.findall(noun_first, "\n".join(reordered))) > 0.9 * adjectives
     table = pq.read_table(tmp_path / "reordered/sentences").sort_by("row")
     assert (table["reordered"].to_pylist(), table["alignment"].to_pylist()) == (reordered, links)
     assert table["target"].to_pylist() == lines(tmp_path / "corpus.tgt")
