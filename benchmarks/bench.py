@@ -30,6 +30,12 @@ reorder.order("a b c d e f g h i j k l of the", model, solver)
 began, found = time.process_time(), list(reorder.order_many(bags, model, solver))
 print((time.process_time() - began) / len(bags), sum(one.proved for one in found))
 """
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 if not DATA.is_dir():
     sys.exit(f"The benchmarks need the public data in {SHARED}. Set REORDER_SHARED to where it is.")
@@ -100,16 +106,13 @@ def roles_while_running(*arguments: object, pause: float = 0.5) -> Iterator[dict
 
 def peak_of(arguments: Sequence[object]) -> tuple[float, float, float, str]:
     """A command's wall seconds, CPU seconds, peak resident MB and output."""
-    with tempfile.TemporaryFile("w+") as output:
-        began, process = (
-            time.perf_counter(),
-            subprocess.Popen(list(map(str, arguments)), stdout=output, stderr=subprocess.DEVNULL),
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"Failed: {arguments}")
-        output.seek(0)
-        return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output.read()
+    # A process inherits its parent's peak, so a small one stands between this one and the command.
+    began = time.perf_counter()
+    done = subprocess.run([sys.executable, "-S", "-c", MEASURE, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    output, _, usage = done.stdout.rstrip().rpartition("\n")
+    return time.perf_counter() - began, float(usage.split()[0]), int(usage.split()[1]) / 1024, output
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

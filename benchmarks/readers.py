@@ -17,7 +17,6 @@ from reorder.corpus.reader import all_rows
 from reorder.corpus.tokens import Tokenizer
 began = time.process_time()
 print(sum(1 for _ in map(Tokenizer(), all_rows(Location.of(sys.argv[1]), ReadOptions()))), time.process_time() - began)
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 FORMS = {
     "txt": ("", "{}\n".format),
@@ -31,9 +30,10 @@ for form in (*FORMS, "parquet"):
         path = short_sentences(copies * len(sentences)) if form == "parquet" else WORK / f"read.{form}"
         if form != "parquet":
             path.write_text(FORMS[form][0] + "".join(map(FORMS[form][1], sentences)) * copies)
-        count, seconds, peak = map(float, peak_of([sys.executable, "-c", READ, path])[3].split())
+        _, _, peak, printed = peak_of([sys.executable, "-c", READ, path])
+        count, seconds = map(float, printed.split())
         assert count == copies * len(sentences)
-        measured += [seconds, peak / 1024]
+        measured += [seconds, peak]
     growth.append(measured[2] / measured[0])
     rows.append([form, f"{measured[0]:.2f} s, {measured[1]:.0f} MB", f"{measured[2]:.2f} s, {measured[3]:.0f} MB"])
 table(["format", "200,000 rows", "2,000,000 rows"], rows)

@@ -80,7 +80,7 @@ probing, trie = europarl_model(3), DATA / "europarl/trigram.klm"
 for model in (probing, trie):
     sweep(DATA / "everyday/short-660.txt", model, 1)  # Compiles the kernels.
 plain = {model: reference(model, SENTENCES[::184], "paper")[0] for model in (probing, trie)}
-ours = {(probing, 1): marginal(probing, 1, 4), (probing, 2): marginal(probing, 2, 6), (trie, 1): marginal(trie, 1, 1)}
+ours = {(probing, 1): marginal(probing, 1, 3), (probing, 2): marginal(probing, 2, 6), (trie, 1): marginal(trie, 1, 1)}
 rows = [
     [
         "probing" if model == probing else "trie",

@@ -1,8 +1,11 @@
 """`reorder report`."""
 
+import functools
 import logging
 import os
+import shutil
 import tempfile
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -35,17 +38,20 @@ def report(
         raise InputError(f"--table {name}: no such table. The tables are {', '.join(TABLES)}.")
     opened = open_run(run)
     if format == "html" and not table:
-        show(write_page(opened))
+        show(page_writer()(opened))
         return
     made = (TABLES[name](opened) for name in table or list(TABLES)[:5])
     show("\n\n".join(FORMATS.get(format, FORMATS["text"])(one) for one in made if one.rows or table))
 
 
-def write_page(run: "Run") -> str:
-    """Matplotlib would index the machine's fonts into the user's home. The page needs none of them."""
-    with tempfile.TemporaryDirectory() as settings:
+@functools.cache
+def page_writer() -> Callable[["Run"], str]:
+    """Loads Matplotlib, which would index the machine's fonts into the user's home. The page needs none of them."""
+    settings = tempfile.mkdtemp(prefix="reorder-plots-")
+    try:
         os.environ.update(MPLCONFIGDIR=settings, MPL_IGNORE_SYSTEM_FONTS="1")
         logging.getLogger("matplotlib").setLevel(logging.ERROR)
         from reorder.report.page import write_report
-
-        return write_report(run)
+    finally:
+        shutil.rmtree(settings, ignore_errors=True)
+    return write_report

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from reorder.cli.flags import flags_of, given
-from reorder.cli.report import write_page
+from reorder.cli.report import page_writer
 from reorder.cli.terminal import show, watching
+from reorder.sweep.progress import Progress
 from reorder.sweep.settings import SweepSettings, sweep_settings
 
 if TYPE_CHECKING:
@@ -35,9 +36,13 @@ def run_and_show(settings: SweepSettings) -> "Run":
         from reorder.report import formats, tables
         from reorder.sweep import run as running
 
-        run = running.sweep(settings, watcher)
+        def watch(progress: Progress) -> None:
+            watcher(progress)
+            page_writer()  # The first call comes while Ray starts, when this process has nothing else to do.
+
+        run = running.sweep(settings, watch)
     for table in (tables.by_seed, tables.best_local, tables.quality):
         show(formats.as_text(table(run)) + "\n")
     show(f"{tables.rows_in_a_line(run)}\n{tables.finding(run)}")
-    show(f"Results: {run.path}\nReport:  {write_page(run)}")
+    show(f"Results: {run.path}\nReport:  {page_writer()(run)}")
     return run

@@ -17,9 +17,9 @@ from reorder.corpus.locations import Location
 from reorder.errors import ReorderError, RunError, cause
 from reorder.sweep.job import Job, Plan
 from reorder.sweep.plan import Shard
+from reorder.sweep.processes import USER_HOME
 from reorder.version import __version__
 
-USER_HOME = "REORDER_USER_HOME"  # A private Ray starts under another HOME; this is the one to go back to.
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _LASTING = (*NO_ROOM, errno.EACCES, errno.EPERM, errno.EROFS)
 Arguments = ParamSpec("Arguments")

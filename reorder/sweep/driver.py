@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from reorder.errors import InputError, ReorderError, cause
-from reorder.sweep.processes import end_session, remove_scratch
+from reorder.sweep.processes import USER_HOME, end_session, remove_scratch
 
 _OBJECT_STORE_BYTES = 80 << 20  # Ray's least. No data passes through it.
 
@@ -33,8 +33,6 @@ class _Relay(logging.Handler):
 
 def _start_ray(scratch: Path, address: str, cores: int) -> None:
     import ray
-
-    from reorder.sweep.actors import restore_home
 
     quiet: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
     if address:
@@ -57,7 +55,7 @@ def _start_ray(scratch: Path, address: str, cores: int) -> None:
         _temp_dir=str(scratch),
         **quiet,
     )
-    restore_home()
+    os.environ["HOME"] = os.environ[USER_HOME]
 
 
 def main() -> None:
@@ -82,8 +80,6 @@ def main() -> None:
     try:
         import ray
 
-        from reorder.sweep.pool import Pool
-
         with ThreadPoolExecutor(1) as thread:  # Unpickling imports the job's modules, while Ray waits for its own.
             received = thread.submit(lambda: pickle.loads(work.get()))
             try:
@@ -93,6 +89,8 @@ def main() -> None:
                 raise
         parent.send("started")
         job, plan, limit = received.result()
+        from reorder.sweep.pool import Pool
+
         try:
             Pool(job, plan, limit, parent.send, is_private=not address).run()
         finally:

@@ -16,6 +16,14 @@ class Plan(NamedTuple):
     finished: set[str]  # Shards that an earlier attempt left whole.
     record: dict[str, Any]  # The start of `run.json`.
 
+    @property
+    def rows(self) -> int:
+        return sum(shard.rows for shard in self.shards)
+
+    @property
+    def finished_rows(self) -> int:
+        return sum(shard.rows for shard in self.shards if shard.name in self.finished)
+
 
 class Totals(ABC):
     """Sums the markers, and writes the results."""

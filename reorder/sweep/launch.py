@@ -17,9 +17,8 @@ from pathlib import Path
 
 from reorder.errors import InputError, ReorderError, RunError, cause
 from reorder.jit import has_compiled_before
-from reorder.sweep.actors import USER_HOME
 from reorder.sweep.job import Job, Plan
-from reorder.sweep.processes import end_session, make_scratch, remove_scratch, usable_cores
+from reorder.sweep.processes import USER_HOME, end_session, make_scratch, remove_scratch, usable_cores
 from reorder.sweep.progress import Progress, Watcher
 from reorder.sweep.settings import RunOptions
 
@@ -67,6 +66,7 @@ def launch(job: Job, plan: Plan, options: RunOptions, watcher: Watcher) -> None:
             if limit != 1 or not has_compiled_before():
                 job.open()  # While Ray starts: compiles the kernels once, and not in every worker.
             line.send((job, plan, limit))
+            watcher(Progress(plan.finished_rows, plan.rows, 0))
             _follow(line, watcher)
         except (EOFError, ConnectionError):
             raise RunError(f"The driver's process ended, or lost Ray's head node. {last_words()}") from None

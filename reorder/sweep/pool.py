@@ -49,8 +49,7 @@ class Pool:
         self._job, self._plan, self._limit, self._watcher = job, plan, limit, watcher
         self._unfinished = {shard.name for shard in plan.shards} - plan.finished
         self._queue = ShardQueue(shard for shard in plan.shards if shard.name in self._unfinished)
-        self._total = sum(shard.rows for shard in plan.shards)
-        self._rows = sum(shard.rows for shard in plan.shards if shard.name in plan.finished)
+        self._total, self._rows = plan.rows, plan.finished_rows
         self._calls: dict[Any, Callable[[Any], None]] = {}  # What to do with each call's outcome.
         self._slots: set[_Slot] = set()
         self._failures: Counter[str] = Counter()
@@ -68,7 +67,6 @@ class Pool:
     def run(self) -> None:
         next_tick = 0.0
         try:
-            self._new_reducer()
             while not self._published:
                 if time.monotonic() >= next_tick or not self._unfinished:
                     self._tick()
@@ -223,6 +221,8 @@ class Pool:
         self._unreduced = [shard.name for shard in self._plan.shards if shard.name not in self._unfinished]
 
     def _feed_reducer(self) -> None:
+        if self._reducer is None:  # After the first workers, which have more to load.
+            self._new_reducer()
         if self._reducing or (self._unfinished and not self._unreduced):
             return
         is_last = not self._unfinished

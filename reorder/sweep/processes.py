@@ -12,6 +12,7 @@ import psutil
 
 _LONGEST_SCRATCH_PARENT = 24  # Ray adds about 65 bytes for its sockets, whose paths hold 103 on some systems.
 _END_SECONDS = 10.0
+USER_HOME = "REORDER_USER_HOME"  # A private Ray starts under another HOME; this is the one to go back to.
 
 
 def usable_cores() -> int:
