@@ -25,7 +25,7 @@ class MinimumRisk(Solver):
 
     name = "mbr"
 
-    temperature: float = Field(default=1.0, ge=0.01, le=100)
+    temperature: float = Field(default=2.0, ge=0.01, le=100)
     width: int = Field(default=512, ge=1, le=MAX_WIDTH)
 
     def seconds(self, words: int) -> float:
