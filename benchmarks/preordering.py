@@ -15,7 +15,10 @@ PEER = {
     "en-ja": (414, 756),
     "es-en": (328, 109),
 }  # Its CPU seconds to train, and sentences a CPU second, on a like machine.
-METHODS = ["smr", "crf-tsp", "crf-tsp:offsets=true", "distance", "pairs"]
+METHODS = {
+    "en-ja": ["smr", "crf-tsp", "crf-tsp:offsets=true", "distance", "pairs"],
+    "es-en": ["smr", "crf-tsp", "distance", "pairs"],
+}
 
 
 def figures(found):
@@ -33,7 +36,7 @@ for pair in sys.argv[1:2] or PEER:
         base / "train.align.xz",
     ]
     testing, sentences = ["--source", base / "test.src", "--alignment", base / "test.align"], lines(base / "test.src")
-    for method in sys.argv[2:] or METHODS:
+    for method in sys.argv[2:] or METHODS[pair]:
         folder = WORK / f"{pair}-{method.replace(':', '-')}"
         _, seconds, peak, _ = peak_of(
             command("preorder", "train", *training, "--out", folder, "--method", method, "--overwrite")
@@ -46,10 +49,8 @@ for pair in sys.argv[1:2] or PEER:
         against = ["--order", folder / "test.order", "--against", base / "test.peer-order", "--format", "json"]
         found = json.loads(run("preorder", "eval", *testing, *against))
         rows.append([f"`{method}`", *figures(found), f"{seconds:.0f}", f"{peak:.0f}", f"{rate:,.0f}"])
-        print(
-            f"{pair}, {method}\n{run('preorder', 'analyze', folder, *testing, '--target', base / 'test.tgt')}",
-            flush=True,
-        )
+        if pair == "en-ja":
+            print(f"{method}\n{run('preorder', 'analyze', folder, *testing, '--target', base / 'test.tgt')}")
         if method == "smr":
             verdict("smr's fuzzy score over the unreordered", found["fuzzy"] - found["baseline"]["fuzzy"], at_least=0)
         if method == "pairs":

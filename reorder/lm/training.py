@@ -28,7 +28,7 @@ from reorder.lm.kneser_ney import BEGIN_ID, END_ID, UNKNOWN_ID, estimate
 from reorder.lm.ngrams import MAX_ORDER, MIN_ORDER, NGramModel
 
 log = logging.getLogger(__name__)
-# Peak bytes for each token, by order: a little above what Europarl takes. See docs/models.md.
+# Peak bytes for each token, by order: with room to spare over what Europarl takes. See docs/models.md.
 _BYTES_PER_TOKEN = {2: 70, 3: 110, 4: 190, 5: 290, 6: 410}
 _MAX_TOKENS = 2**31 - 1
 _BLOCK_SENTENCES = 8192

@@ -95,7 +95,8 @@ class Pool:
         self._check(nodes)
         cores, gpus = (sum(int(node["Resources"].get(kind, 0)) for node in nodes) for kind in ("CPU", "GPU"))
         self._gpus = int(gpus > 0 and self._job.uses_gpu)
-        self._scale(gpus if self._gpus else cores)
+        if self._slots or self._timed or all(now - asked > _CHECK_SECONDS for asked in self._checking.values()):
+            self._scale(gpus if self._gpus else cores)  # The first workers wait for the nodes' answers.
         for slot in list(self._slots):
             if slot.ready and slot.began is None:
                 self._feed(slot)
@@ -165,8 +166,6 @@ class Pool:
 
     def _feed(self, slot: _Slot) -> None:
         now = time.monotonic()
-        if not self._timed and any(now - asked < _CHECK_SECONDS for asked in self._checking.values()):
-            return
         shard = self._queue.take(slot.shard) or self._straggler(now)
         if shard is not None:
             slot.shard, slot.began = shard, now

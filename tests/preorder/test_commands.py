@@ -12,7 +12,6 @@ import pytest
 
 import reorder
 from reorder.errors import InputError
-from tests import toy
 from tests.commands import ROOT, cli, markers
 
 
@@ -39,9 +38,8 @@ def test_the_guide_s_commands_work(parallel, tmp_path):
 
     reordered, links = lines(tmp_path / "reordered.src"), lines(tmp_path / "reordered.align")
     assert pairs(reordered, links) == pairs(lines(tmp_path / "corpus.src"), lines(tmp_path / "corpus.align"))
-    noun_first = r"\b(?:{}) (?:{})\b".format("|".join(toy.NOUNS), "|".join(toy.ADJECTIVES))
-    adjectives = sum(word in toy.ADJECTIVES for line in reordered for word in line.split())
-    assert len(re.findall(noun_first, "\n".join(reordered))) > 0.9 * adjectives
+    fuzzy = dict(re.findall(r"(?m)^(unreordered|corpus\.order) +([\d.]+)", done.stdout))
+    assert float(fuzzy["corpus.order"]) > float(fuzzy["unreordered"]) + 0.1
     table = pq.read_table(tmp_path / "reordered/sentences").sort_by("row")
     assert (table["reordered"].to_pylist(), table["alignment"].to_pylist()) == (reordered, links)
     assert table["target"].to_pylist() == lines(tmp_path / "corpus.tgt")
