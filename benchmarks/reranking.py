@@ -53,7 +53,8 @@ def in_full(neural, candidates, endings):
 
 
 if "short" in parts:
-    verdict("Exact match %", quality(SHORT, ["dp", "rerank"])["rerank"][0], at_least=78)
+    found = quality(SHORT, ["dp", "rerank", "rerank:model=distilbert/distilgpt2"])
+    verdict("Exact match %", found["rerank"][0], at_least=78)
 if "long" in parts:
     found = quality(lines(DATA / "europarl/long-200.txt"), ["exact", "rerank"])
     verdict("BLEU over exact's", found["rerank"][1] - found["exact"][1], at_least=0)

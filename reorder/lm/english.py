@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 
 ENDINGS = (".", "?", "!")
+# At a bare start a model expects a web page's headline. After a quotation mark it expects a sentence.
+OPENING, QUOTED_ENDINGS = '"', ('."', '?"', '!"', ',"')
 _NO_SPACE = re.compile(r" (?=[.,;:?!%)\]](?: |$)|(?:' ?s|'re|'ve|'ll|'d|'m|n't)\b)|(?<=[(\[]) |(?<=') (?=s\b)")
 _PRONOUN = re.compile(r"(?<![^ ])i(?=$|[ ',.?!])")
 
@@ -17,4 +19,6 @@ def usual_case(word: str, encode: Callable[[Sequence[str]], list[list[int]]]) ->
     """`tom` as `Tom` and `eu` as `EU`. A tokenizer gives the commoner spelling fewer tokens, and lower numbers."""
     spellings = [word, word.capitalize(), word.upper()]
     tokens = encode([f" {spelling}" for spelling in spellings])
-    return spellings[min(range(3), key=lambda at: (len(tokens[at]), max(tokens[at], default=0)))]
+    # A capital must be far commoner, since `However` has it only for starting sentences.
+    rarity = [(len(own), max(own, default=0) * (2 if at else 1)) for at, own in enumerate(tokens)]
+    return spellings[rarity.index(min(rarity))]

@@ -17,6 +17,7 @@ from reorder.jit import Flags, Floats
 
 log = logging.getLogger(__name__)
 _LOGITS_AT_ONCE = 1 << 24  # 64 MB.
+_ROWS_IN_CACHE = 8  # Normalising all rows at once would copy the logits to fresh memory, which is slow.
 _MOST_TOKENS = 1024
 
 
@@ -69,13 +70,15 @@ class NeuralModel:
         return list(self._tokenizer(list(texts), add_special_tokens=False, split_special_tokens=True)["input_ids"])
 
     def last_tokens(self, endings: Sequence[str]) -> set[int]:
-        """Each ending's token when it comes straight after a word."""
-        return {tokens[-1] for tokens in self.encode([f"it{ending}" for ending in endings])}
+        """Each ending's token when it comes straight after a word. One that takes several tokens is left out."""
+        word, *ended = self.encode([f"it{ending}" for ending in ("", *endings)])
+        return {tokens[-1] for tokens in ended if len(tokens) <= len(word) + 1}
 
     def _picked(self, logits: Any, wanted: Sequence[Sequence[int]]) -> list[Floats]:
         rows = self.torch.tensor([row for row, tokens in enumerate(wanted) for _ in tokens], dtype=self.torch.long)
         columns = self.torch.tensor([token for tokens in wanted for token in tokens], dtype=self.torch.long)
-        scores = (logits[rows, columns] - self.torch.logsumexp(logits, -1)[rows]).double().cpu().numpy()
+        totals = self.torch.cat([part.logsumexp(-1) for part in logits.split(_ROWS_IN_CACHE)])
+        scores = (logits[rows, columns] - totals[rows]).double().cpu().numpy()
         return np.split(scores, np.cumsum([len(tokens) for tokens in wanted])[:-1])
 
     def along(self, tokens: Sequence[int], wanted: Sequence[Sequence[int]]) -> list[Floats]:

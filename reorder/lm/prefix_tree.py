@@ -14,7 +14,7 @@ import numpy as np
 from reorder.jit import Floats
 from reorder.lm.neural import NeuralModel
 
-_TOKENS_IN_A_TREE = 12_000  # Counted before sharing. It bounds the model's cache, to which every new node attends.
+_TOKENS_IN_A_TREE = 6_000  # Counted before sharing. It bounds the model's cache, to which every new node attends.
 _ROUNDING = 1e-3
 
 

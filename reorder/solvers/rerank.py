@@ -83,14 +83,16 @@ class Rerank(Solver):
 
     @property
     def endings(self) -> set[int]:
-        return self.neural.last_tokens(english.ENDINGS) if self.english else self.neural.line_ends
+        if not self.english:
+            return self.neural.line_ends
+        return self.neural.last_tokens(english.ENDINGS + english.QUOTED_ENDINGS)
 
     def candidates(self, sentences: Sequence[Sequence[str]], costs: Sequence[float]) -> list[Candidate]:
         """From each order's words and its cost under the n-gram model."""
         if self.english and " ".join(sentences[0]).islower():
             cased = {word: english.usual_case(word, self.neural.encode) for word in sentences[0]}
             sentences = [[cased[word] for word in words] for words in sentences]
-        texts = list(map(english.as_prose if self.english else " ".join, sentences))
+        texts = [english.OPENING + english.as_prose(words) if self.english else " ".join(words) for words in sentences]
         bonuses = [-self.weight * math.log(10) * cost for cost in costs]
         return [
             Candidate(tokens[: self.neural.most_tokens], not (self.english and text.endswith(english.ENDINGS)), bonus)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import reorder
 from reorder.errors import InputError
 from reorder.lm import prefix_tree
-from reorder.lm.english import as_prose
+from reorder.lm.english import as_prose, usual_case
 from reorder.lm.neural import load_neural
 from reorder.lm.prefix_tree import Candidate, score_candidates
 from tests import toy
@@ -43,6 +43,20 @@ def test_english_prose(tokens, prose):
     assert as_prose(tokens.split()) == prose
 
 
+def test_a_word_gets_a_capital_only_where_that_is_far_commoner():
+    tokens = {" tom": [900], " Tom": [200], " however": [105], " However": [100], " EU": [300]}
+    found = [
+        usual_case(word, lambda texts: [tokens.get(text, [1, 2]) for text in texts])
+        for word in ("tom", "however", "eu")
+    ]
+    assert found == ["Tom", "however", "EU"]
+
+
+def test_an_ending_of_several_tokens_is_left_out(tiny_neural):
+    neural = load_neural(str(tiny_neural), None)
+    assert neural.last_tokens([".", ',"']) == set(neural.encode(["."])[0])
+
+
 @pytest.mark.parametrize("route", ["one tree", "small trees and batches", "no trees"])
 @given(sentences=st.lists(CANDIDATES, min_size=1, max_size=3), keep=st.integers(1, 25))
 def test_shared_and_pruned_scoring_equals_scoring_in_full(tiny_neural, route, sentences, keep):
@@ -63,10 +77,10 @@ def test_shared_and_pruned_scoring_equals_scoring_in_full(tiny_neural, route, se
 @pytest.mark.parametrize("english", [True, False])
 def test_the_winner_has_the_best_weighted_score(tiny_neural, lm, english):
     neural, listed = load_neural(str(tiny_neural), None), reorder.order("i sees the cat dog", lm, nbest=30)
-    endings = sorted(neural.last_tokens(".?!") if english else neural.line_ends)
+    endings = sorted(neural.last_tokens([*".?!", '."', '?"', '!"', ',"']) if english else neural.line_ends)
 
     def score(one):
-        tokens = neural.encode([as_prose(one.words) if english else one.hypothesis])[0]
+        tokens = neural.encode(['"' + as_prose(one.words) if english else one.hypothesis])[0]
         return in_full(neural, tokens, True, endings) / math.log(10) + 2 * one.log10_prob
 
     found = reorder.order(listed[0].words, lm, f"rerank:model={tiny_neural},nbest=30,weight=2,english={english}")
