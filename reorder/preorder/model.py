@@ -31,7 +31,7 @@ from reorder.specs import parse_spec
 from reorder.version import __version__
 
 log = logging.getLogger(__name__)
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "model.json"
 METHODS: dict[str, type[Method]] = {method.name: method for method in (Pairs, Smr, CrfTsp, Distance)}
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.05, 1000
@@ -171,9 +171,10 @@ def _manifest(folder: Location) -> dict[str, Any]:
         raise InputError(
             f"{folder}: not a pre-ordering model: it has no usable {MANIFEST}. `reorder preorder train` makes one."
         ) from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{folder}: a model of format {version}, and this reorder knows format {FORMAT_VERSION}. Upgrade reorder."
+            f"{folder}: a model of format {version}, and this reorder knows formats 1 to {FORMAT_VERSION}. "
+            "Upgrade reorder."
         )
     return dict(manifest)
 

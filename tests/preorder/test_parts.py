@@ -20,7 +20,9 @@ from reorder.preorder.crf_tsp import costs, labels, tour
 from reorder.preorder.decoding import PairCosts
 from reorder.preorder.distance.instances import Vocabulary, instances, rule_pairs, window
 from reorder.preorder.method import Example, Tagged
-from reorder.preorder.pairs import network
+from reorder.preorder.pairs import hints, network
+from reorder.preorder.pairs.features import BIGRAMS, Features
+from reorder.preorder.pairs.method import surely_best
 from reorder.preorder.smr.ibm1 import train_model_1
 from reorder.preorder.smr.method import Smr
 from reorder.preorder.smr.tuples import extract_tuples
@@ -189,15 +191,52 @@ def test_the_network_s_gradients_equal_finite_differences():
         draw.integers(6, size=(5, 3, 2)),
         draw.standard_normal((3, 10, 3)).astype(np.float32),
     )
-    gradients, rows = network.Pass(weights, inputs).gradients(slope)
-    assert rows.tolist() == list(range(6))
+    on_top = draw.standard_normal((15, 2 * network.HIDDEN)).astype(np.float32) / 10
+    gradients, rows = network.Pass(weights, inputs).gradients(slope, on_top)
+    assert (rows.tolist(), gradients.keys()) == (list(range(6)), weights.keys())
     for name, gradient in gradients.items():
         step = 1e-3 * gradient / np.linalg.norm(gradient)
-        up, down = (
-            np.sum(slope * network.Pass(weights | {name: weights[name] + sign * step}, inputs).logits, dtype=float)
-            for sign in (1, -1)
-        )
+        passes = [network.Pass(weights | {name: weights[name] + sign * step}, inputs) for sign in (1, -1)]
+        up, down = (np.sum(slope * one.logits, dtype=float) + np.sum(on_top * one.top, dtype=float) for one in passes)
         assert (up - down) / 2e-3 == pytest.approx(np.linalg.norm(gradient), rel=0.02), name
+
+
+def plain(sentence):
+    return Tagged(sentence.split(), [0] * len(sentence.split()), [], None)
+
+
+def test_a_word_has_the_bigrams_on_its_two_sides_unless_they_are_rare():
+    features = Features.of([plain("a b c"), plain("a b")])
+    numbers = features.numbered([plain("a b c")])[1:-1, 0, BIGRAMS]
+    assert [[features.names[at] for at in row] for row in numbers] == [["l a", "ra b"], ["la b", "b"], ["b", "b"]]
+
+
+def test_the_side_tasks_answers_and_gradients():
+    example = Example(plain("a b c"), ["x", "y", "z", "y"], [(0, 2), (0, 3), (2, 0)])
+    draw = np.random.default_rng(1)
+    known, (y, x, z), none = hints.answers([example])[0], (2, 3, 4), hints.NO_WORD
+    assert known.tolist() == [[-1] * 4, [z, none, y, 4], [none, -1, -1, 8], [x, y, none, 0], [-1] * 4]
+    weights = {name: draw.standard_normal(values.shape) / 10 for name, values in hints.first_weights().items()}
+    top = draw.standard_normal((5, 2 * network.HIDDEN))
+
+    def loss(values):
+        total = 0
+        for task, share in ((hints.NEXT, 0.3), (hints.PLACE, 0.5)):
+            for logits, right in zip(values["top"] @ values[f"hint{task}"], known[:, task], strict=True):
+                logits += values[f"prior{task}"][0]
+                total += share * (right >= 0) * (np.logaddexp.reduce(logits) - logits[right])
+        return total
+
+    gradients, d_top = hints.gradients(weights, top, known, hints.NEXT, 1)
+    values = weights | {"top": top}
+    for name, gradient in (gradients | {"top": d_top}).items():
+        step = 1e-6 * draw.standard_normal(gradient.shape)
+        assert loss(values | {name: values[name] + step}) - loss(values) == pytest.approx(np.sum(step * gradient), 0.01)
+
+
+@pytest.mark.parametrize(("lead", "chosen"), [([1, -0.9], 1), ([0.02, 0.01], 2), ([0, 0], 1)])
+def test_the_balance_leaves_the_usual_one_only_for_a_lead_beyond_the_noise(lead, chosen):
+    assert surely_best(np.array([[0, 0, one] for one in lead * 50]), 1) == chosen
 
 
 def test_no_single_move_improves_the_word_classes():

@@ -1,5 +1,6 @@
 """Sentences as the network's input, and alignments as its answers."""
 
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +13,8 @@ from reorder.preorder.oracle import places_of, spans_of, target_order
 from reorder.preorder.pairs.network import FOLLOW, INVERT, PRECEDE, pairs_of
 
 UNKNOWN, BEGIN, END = range(3)
-WORD = 0  # The slot of the word itself.
+WORD, BIGRAMS = 0, slice(-2, None)  # The slots of the word itself, and of it with each of its neighbours.
+_RARE_BIGRAM, _MOST_BIGRAMS = "b", 100_000
 _PAIRS_AT_ONCE = 60_000
 _UNALIGNED = -1
 # Neighbours are mostly those among the aligned words, which are sure. The rest keeps unaligned words beside theirs.
@@ -26,23 +28,41 @@ def _spelt(sentence: Tagged) -> list[list[str]]:
     return [[kind + value for value in values] for kind, values in slots.items()]
 
 
+def _bigrams(sentence: Tagged) -> list[str]:
+    return [f"{one} {other}" for one, other in itertools.pairwise(["", *sentence.words, ""])]
+
+
 class Features:
-    """A word's features are itself, its last two letters, its class, and any tags. Those seen once are unknown."""
+    """A word's features: itself, its last two letters, its class, any tags, and its bigram on each side.
+
+    Those seen once are unknown. A model of format 1 has no bigrams.
+    """
 
     def __init__(self, names: list[str]) -> None:
         self.names = names
         self._number = {name: at for at, name in enumerate(names)}
+        self.rare_bigram = self._number.get(_RARE_BIGRAM)
 
     @classmethod
     def of(cls, sentences: Sequence[Tagged]) -> "Features":
         counts = Counter(name for sentence in sentences for slot in _spelt(sentence) for name in slot)
-        return cls(["?", "<", ">", *sorted(name for name, count in counts.items() if count > 1)])
+        bigrams = Counter(itertools.chain.from_iterable(map(_bigrams, sentences))).most_common(_MOST_BIGRAMS)
+        common = [side + bigram for bigram, count in bigrams if count > 1 for side in "lr"]
+        return cls(["?", "<", ">", *sorted(name for name, count in counts.items() if count > 1), _RARE_BIGRAM, *common])
 
     def numbered(self, sentences: Sequence[Tagged]) -> Ints:
         """[place, sentence, slot] for sentences of one length, with their start and end."""
+        return np.array(list(map(self._slots, sentences)), np.int32).transpose(2, 0, 1)
+
+    def _slots(self, sentence: Tagged) -> list[list[int]]:
         number = self._number.get
-        rows = [[[BEGIN, *[number(name, UNKNOWN) for name in slot], END] for slot in _spelt(one)] for one in sentences]
-        return np.array(rows, np.int32).transpose(2, 0, 1)
+        slots = [[number(name, UNKNOWN) for name in slot] for slot in _spelt(sentence)]
+        if (rare := self.rare_bigram) is not None:
+            bigrams = _bigrams(sentence)
+            slots += [
+                [number(side + one, rare) for one in own] for side, own in (("l", bigrams[:-1]), ("r", bigrams[1:]))
+            ]
+        return [[BEGIN, *slot, END] for slot in slots]
 
 
 def by_length(lengths: Sequence[int], most: int) -> Iterator[list[int]]:

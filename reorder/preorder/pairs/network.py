@@ -1,7 +1,8 @@
-"""The network: summed embeddings, two bidirectional LSTM layers, and one hidden layer for each pair of places.
+"""The network: summed embeddings, two bidirectional LSTM layers, and a hidden layer and products for each pair.
 
 For places i < j, with the sentence's start and end as places too, it gives three logits: j goes anywhere
 before i (INVERT), j goes just after i (FOLLOW), and i goes just after j (PRECEDE).
+A model of format 1 has no products, and its second layer replaces the first instead of adding to it.
 """
 
 import functools
@@ -13,7 +14,7 @@ from reorder.jit import Floats, Ints, kernel
 from reorder.preorder.pairs import lstm
 
 INVERT, FOLLOW, PRECEDE = range(3)
-EMBEDDING, HIDDEN, PAIR, LAYERS = 64, 64, 96, 2
+EMBEDDING, HIDDEN, PAIR, PRODUCT, LAYERS = 64, 64, 64, 16, 2
 _DISTANCES = np.array([1, 2, 3, 4, 5, 6, 8, 11, 15, 20, 30])
 Weights = dict[str, Floats]
 
@@ -28,7 +29,12 @@ def first_weights(features: int, draw: np.random.Generator) -> Weights:
     shapes["sides"] = (2 * HIDDEN, 2 * PAIR), (2 * HIDDEN) ** -0.5
     shapes["distance"] = (len(_DISTANCES) + 1, PAIR), 0.1
     shapes["output"] = (PAIR, 3), PAIR**-0.5
+    shapes["products"] = (2 * HIDDEN, 2 * 3 * PRODUCT), (2 * HIDDEN) ** -0.5
     return {name: (scale * draw.standard_normal(shape)).astype(np.float32) for name, (shape, scale) in shapes.items()}
+
+
+def sigmoid(logits: Floats) -> Floats:
+    return (np.tanh(logits / 2) + 1) / 2
 
 
 @functools.cache
@@ -39,7 +45,10 @@ def pairs_of(places: int) -> tuple[Ints, Ints, Ints]:
 
 
 class Pass:
-    """The network applied to `features` [place, sentence, slot]. `logits` is [sentence, pair, question]."""
+    """The network applied to `features` [place, sentence, slot]. `logits` is [sentence, pair, question].
+
+    `top` is the last LSTM layer's output, as [place x sentence, unit].
+    """
 
     def __init__(
         self, weights: Weights, features: Ints, dropout: float = 0, draw: np.random.Generator | None = None
@@ -57,17 +66,23 @@ class Pass:
 
         x = dropped(weights["embedding"][features].sum(axis=2))
         for layer in range(LAYERS):
-            x, trace = lstm.forward(x, *(weights[f"{name}{layer}"] for name in ("input", "hidden", "bias")))
-            x = dropped(x)
+            output, trace = lstm.forward(x, *(weights[f"{name}{layer}"] for name in ("input", "hidden", "bias")))
+            x = x + dropped(output) if layer and "products" in weights else dropped(output)
             self._traces.append(trace)
-        self._top = x.reshape(-1, x.shape[-1])
-        sides = (self._top @ weights["sides"]).reshape(*x.shape[:2], 2, -1)
+        self.top = x.reshape(-1, x.shape[-1])
+        sides = (self.top @ weights["sides"]).reshape(*x.shape[:2], 2, -1)
         self._hidden = _pair_layer(sides, weights["distance"], *pairs_of(len(x)))
         self.logits = (self._hidden @ weights["output"]).reshape(x.shape[1], -1, 3)
+        if "products" in weights:
+            factors = (self.top @ weights["products"]).reshape(*x.shape[:2], 2, 3, -1)
+            self._factors = firsts, seconds = np.ascontiguousarray(factors.transpose(2, 1, 3, 0, 4))
+            i, j, _ = pairs_of(len(x))
+            self.logits += (firsts @ seconds.mT)[:, :, i, j].mT * firsts.shape[-1] ** -0.5
 
-    def gradients(self, d_logits: Floats) -> tuple[Weights, Ints]:
+    def gradients(self, d_logits: Floats, d_top: Floats | float = 0) -> tuple[Weights, Ints]:
         """The gradient for the embedding has only the rows that were used, which are also given."""
         weights, (places, batch, _) = self._weights, self._features.shape
+        d_factors = self._products_back(d_logits)
         d_logits = d_logits.reshape(-1, 3)
         found = {"output": self._hidden.T @ d_logits, "distance": np.zeros_like(weights["distance"])}
         d_sides = np.zeros((places, batch, 2, self._hidden.shape[1]), d_logits.dtype)
@@ -75,16 +90,26 @@ class Pass:
             d_logits, weights["output"].T.copy(), self._hidden, d_sides, found["distance"], *pairs_of(places)
         )
         flat = d_sides.reshape(places * batch, -1)
-        found["sides"] = self._top.T @ flat
-        gradient: Floats = (flat @ weights["sides"].T).reshape(places, batch, -1)
+        found |= {"sides": self.top.T @ flat, "products": self.top.T @ d_factors}
+        gradient: Floats = (flat @ weights["sides"].T + d_factors @ weights["products"].T + d_top).reshape(
+            places, batch, -1
+        )
         for layer in reversed(range(LAYERS)):
             own = weights[f"input{layer}"], weights[f"hidden{layer}"]
-            gradient, parts = lstm.backward(gradient * self._masks[layer + 1], self._traces[layer], *own)
+            through, parts = lstm.backward(gradient * self._masks[layer + 1], self._traces[layer], *own)
+            gradient = gradient + through if layer else through
             found |= {f"{name}{layer}": part for name, part in zip(("input", "hidden", "bias"), parts, strict=True)}
         rows, slots = np.unique(self._features, return_inverse=True)
         gradient = (gradient * self._masks[0]).reshape(places * batch, -1)
         found["embedding"] = _scattered(gradient, slots.reshape(places * batch, -1), len(rows))
         return found, rows
+
+    def _products_back(self, d_logits: Floats) -> Floats:
+        firsts, seconds = self._factors
+        batch, _, places, size = firsts.shape
+        (i, j, _), square = pairs_of(places), np.zeros((batch, 3, places, places), d_logits.dtype)
+        square[:, :, i, j] = d_logits.mT * size**-0.5
+        return np.stack([square @ seconds, square.mT @ firsts]).transpose(3, 1, 0, 2, 4).reshape(places * batch, -1)
 
 
 @kernel
@@ -134,34 +159,3 @@ def _scattered(gradient: Floats, slots: Ints, rows: int) -> Floats:
             for unit in range(gradient.shape[1]):
                 sums[row, unit] += gradient[token, unit]
     return sums
-
-
-class Adam:
-    """Kingma and Ba (2015). An embedding's rows move only when they are used."""
-
-    def __init__(self, weights: Weights) -> None:
-        self._weights, self._steps = weights, 0
-        self._moments = {name: np.zeros((2, *values.shape), np.float32) for name, values in weights.items()}
-
-    def step(self, gradients: Weights, rows: Ints, rate: float) -> None:
-        self._steps += 1
-        rate *= float((1 - _SLOW**self._steps) ** 0.5 / (1 - _FAST**self._steps))
-        for name, gradient in gradients.items():
-            used = rows if name == "embedding" else np.arange(len(gradient))
-            flat = (one.reshape(len(one), -1) for one in (self._weights[name], *self._moments[name], gradient))
-            _adam(*flat, used, np.float32(rate))  # type: ignore[call-arg,arg-type]
-
-
-_FAST, _SLOW, _TINY = np.float32(0.9), np.float32(0.99), np.float32(1e-8)
-
-
-@kernel
-def _adam(values: Floats, means: Floats, squares: Floats, gradient: Floats, rows: Ints, rate: np.float32) -> None:
-    for at, row in enumerate(rows):
-        value, mean, square, slope = values[row], means[row], squares[row], gradient[at]
-        for unit in range(len(value)):
-            mean[unit] = slope[unit] + _FAST * (mean[unit] - slope[unit]) + _TINY * _TINY  # Never a slow denormal.
-            square[unit] = (
-                slope[unit] * slope[unit] + _SLOW * (square[unit] - slope[unit] * slope[unit]) + _TINY * _TINY
-            )
-            value[unit] -= rate * mean[unit] / (np.sqrt(square[unit]) + _TINY)
