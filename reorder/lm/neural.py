@@ -31,6 +31,8 @@ class NeuralModel:
         folder = Path(name).expanduser()
         source, safely = str(folder) if folder.is_dir() else name, {"revision": revision, "trust_remote_code": False}
         try:
+            if name.startswith(("/", ".", "~")) and not folder.is_dir():
+                raise ValueError("there is no such folder")
             self.network, loading = transformers.AutoModelForCausalLM.from_pretrained(
                 source, use_safetensors=True, dtype=self.torch.float32, output_loading_info=True, **safely
             )

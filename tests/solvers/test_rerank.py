@@ -139,6 +139,11 @@ def test_an_unsafe_model_is_refused_before_any_work(tiny_neural, lm, tmp_path, c
     assert not (tmp_path / "ran").exists()
 
 
+def test_a_missing_folder_is_not_taken_for_a_name_on_the_hub(tiny_neural, lm, tmp_path):
+    with pytest.raises(InputError, match="there is no such folder"):
+        reorder.order("a b", lm, f"rerank:model={tmp_path / 'absent'}")
+
+
 def test_a_missing_extra_says_how_to_install_it(lm, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(InputError, match=r"pip install '\.\[neural\]'"):

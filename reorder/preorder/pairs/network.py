@@ -91,9 +91,8 @@ class Pass:
         )
         flat = d_sides.reshape(places * batch, -1)
         found |= {"sides": self.top.T @ flat, "products": self.top.T @ d_factors}
-        gradient: Floats = (flat @ weights["sides"].T + d_factors @ weights["products"].T + d_top).reshape(
-            places, batch, -1
-        )
+        gradient: Floats = flat @ weights["sides"].T + d_factors @ weights["products"].T + d_top
+        gradient = gradient.reshape(places, batch, -1)
         for layer in reversed(range(LAYERS)):
             own = weights[f"input{layer}"], weights[f"hidden{layer}"]
             through, parts = lstm.backward(gradient * self._masks[layer + 1], self._traces[layer], *own)
