@@ -79,7 +79,7 @@ class Pass:
             i, j, _ = pairs_of(len(x))
             self.logits += (firsts @ seconds.mT)[:, :, i, j].mT * firsts.shape[-1] ** -0.5
 
-    def gradients(self, d_logits: Floats, d_top: Floats | float = 0) -> tuple[Weights, Ints]:
+    def gradients(self, d_logits: Floats, d_top: Floats) -> tuple[Weights, Ints]:
         """The gradient for the embedding has only the rows that were used, which are also given."""
         weights, (places, batch, _) = self._weights, self._features.shape
         d_factors = self._products_back(d_logits)
