@@ -25,7 +25,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("reorder."):
+        module = started.data["dispatcher"].py_func.__module__ or ""  # This hears of the user's own functions too.
+        if not self.said and module.startswith("reorder."):
             self.said = True
             logging.getLogger(__name__).info("Compiling kernels for this machine. This happens once.")
 
