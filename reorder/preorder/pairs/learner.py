@@ -1,4 +1,4 @@
-"""Fits pair networks to aligned sentences, a pass at a time."""
+"""Fits pair networks to aligned sentences, a pass at a time, and in the last pass their memory."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from reorder.preorder.method import Example
 from reorder.preorder.pairs import hints
 from reorder.preorder.pairs.adam import Adam
 from reorder.preorder.pairs.features import BIGRAMS, UNKNOWN, WORD, Features, answers, by_length, targets
+from reorder.preorder.pairs.memory import MOST_FEATURES, Memory
 from reorder.preorder.pairs.network import Pass, first_weights, sigmoid
 
 _BATCH_WORDS, _RATE, _LEAST_STEPS = 600, 0.012, 400
@@ -38,6 +39,7 @@ class Learner:
             weights["embedding"][bigrams] *= _BIGRAM_START
         decay = _DECAY * min(1, _DECAY_STEPS / (self.epochs * steps))
         self._optimisers = [Adam(weights | hints.first_weights(), decay) for weights in self.networks]
+        self.memory = Memory(MOST_FEATURES)
 
     def learn(self, epoch: int, count: int) -> float:
         """One pass of each network over the first `count` examples. Gives the squared error a word."""
@@ -48,17 +50,20 @@ class Learner:
             for step, batch in enumerate(self._draw.permutation(len(batches))):
                 done = (epoch + step / len(batches)) / self.epochs
                 rate = _RATE * min(1, 0.05 + 30 * done) * (1 - done)
-                losses.append(self._step(adam, order[batches[batch]], rate))
+                losses.append(self._step(adam, order[batches[batch]], rate, remember=epoch == self.epochs - 1))
         return float(np.mean(losses))
 
-    def _step(self, adam: Adam, chosen: Ints, rate: float) -> float:
+    def _step(self, adam: Adam, chosen: Ints, rate: float, remember: bool) -> float:
         inputs = np.stack([self._inputs[at] for at in chosen], axis=1)
+        words = inputs[..., WORD].copy()
         # Rare words and bigrams are often hidden, so that the network learns to do without them.
         for slots, unknown in ((WORD, UNKNOWN), (BIGRAMS, self.features.rare_bigram)):
             numbers = inputs[1:-1, :, slots]
             numbers[self._draw.random(numbers.shape) > self._shown[numbers]] = unknown
         applied = Pass(adam.weights, inputs, _DROPOUT, self._draw)
         right, weight = answers(np.stack([self._targets[at] for at in chosen]))
+        if remember:  # The networks never see its corrections, or they would leave to it what they can learn.
+            self.memory.learn(words, applied.logits, right, weight)
         error = (sigmoid(applied.logits) - right) * weight
         known = np.stack([self._hints[at] for at in chosen], axis=1).reshape(len(applied.top), -1)
         of_hints, d_top = hints.gradients(adam.weights, applied.top, known, adam.steps, 1 / _BATCH_WORDS)

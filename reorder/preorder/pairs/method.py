@@ -1,4 +1,4 @@
-"""Trains the pair networks, tunes how their two kinds of answer are weighed, and orders sentences with them."""
+"""Trains the pair networks and their memory, weighs their two kinds of answer, and orders sentences with them."""
 
 import json
 import logging
@@ -25,29 +25,32 @@ from reorder.preorder.method import (
     json_bytes,
     read_arrays,
 )
-from reorder.preorder.pairs.features import Features, by_length
+from reorder.preorder.pairs.features import WORD, Features, by_length
 from reorder.preorder.pairs.learner import Learner
+from reorder.preorder.pairs.memory import Memory
 from reorder.preorder.pairs.network import FOLLOW, INVERT, PRECEDE, Pass, Weights, pairs_of, sigmoid
 from reorder.solvers.lattice import Lattice
 
 log = logging.getLogger(__name__)
 _BALANCES, _USUAL_BALANCE = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0), 4.0
 _HISTOGRAM, _THRESHOLD = 6, 0.7
+_MEMORY_FILE = "memory.npz"
 _THREADS = ThreadpoolController()  # The matrices are small: a second thread would only double the CPU time.
 
 
 class PairRanker(Ranker):
     """An order's cost is its expected broken neighbours, plus `balance` x 2 / n for each expected inversion."""
 
-    def __init__(self, features: Features, networks: Sequence[Weights], balance: float) -> None:
-        self.features, self.networks, self.balance = features, networks, balance
+    def __init__(self, features: Features, networks: Sequence[Weights], memory: Memory, balance: float) -> None:
+        self.features, self.networks, self.memory, self.balance = features, networks, memory, balance
 
     def chances(self, sentences: Sequence[Tagged]) -> Iterator[tuple[int, Floats, Floats]]:
         """Each sentence's place in the list, and its two `PairCosts` before the balance."""
         for batch in by_length([len(sentence.words) for sentence in sentences], 2000):
             numbered = self.features.numbered([sentences[at] for at in batch])
             with _THREADS.limit(limits=1, user_api="blas"):
-                chance = np.mean([sigmoid(Pass(weights, numbered).logits) for weights in self.networks], axis=0)
+                logits = np.mean([Pass(weights, numbered).logits for weights in self.networks], axis=0)
+            chance = sigmoid(self.memory.corrected(numbered[..., WORD], logits))
             i, j, _ = pairs_of(len(numbered))
             follow, invert = np.zeros((2, len(batch), len(numbered), len(numbered)))
             follow[:, i, j], follow[:, j, i] = 1 - chance[..., FOLLOW], 1 - chance[..., PRECEDE]
@@ -79,12 +82,13 @@ class Pairs(Method):
     def load(self, folder: Location) -> Ranker:
         stored = json.loads((folder / "features.json").read())
         networks = [read_arrays(folder / _weights_file(at)) for at in range(stored.get("networks", 1))]
-        return PairRanker(Features(stored["features"]), networks, stored["balance"])
+        memory = Memory.of_arrays(**read_arrays(folder / _MEMORY_FILE)) if stored.get("memory") else Memory(0)
+        return PairRanker(Features(stored["features"]), networks, memory, stored["balance"])
 
     def train(self, corpus: Corpus, seed: int) -> Trained:
         examples = corpus.training + corpus.held_out
         learner = Learner(examples, self.epochs, self.networks, np.random.default_rng(seed))
-        ranker, epochs = PairRanker(learner.features, learner.networks, _USUAL_BALANCE), learner.epochs
+        ranker, epochs = PairRanker(learner.features, learner.networks, learner.memory, _USUAL_BALANCE), learner.epochs
         began, figures = time.monotonic(), {}
         for epoch in range(epochs):
             if epoch == max(epochs - 1, 1):  # The held-out sentences join for the last pass, once they have served.
@@ -95,9 +99,15 @@ class Pairs(Method):
                 left = (time.monotonic() - began) * (epochs / (epoch + 1) - 1)
                 log.info(f"Pass {epoch + 1} of {epochs}: squared error {loss:.3f} a word, {left:.0f} s left.")
         figures = figures or _tune(ranker, corpus.held_out)
-        stored = {"balance": ranker.balance, "networks": self.networks, "features": ranker.features.names}
+        stored = {
+            "balance": ranker.balance,
+            "networks": self.networks,
+            "memory": True,
+            "features": ranker.features.names,
+        }
         files = {_weights_file(at): array_bytes(weights) for at, weights in enumerate(ranker.networks)}
-        return Trained(files | {"features.json": json_bytes(stored)}, figures)
+        files |= {_MEMORY_FILE: array_bytes(ranker.memory.arrays()), "features.json": json_bytes(stored)}
+        return Trained(files, figures)
 
 
 def _weights_file(network: int) -> str:
