@@ -50,7 +50,7 @@ class Memory:
 
 @inlined
 def _feature(words: Ints, i: int, j: int, context: int) -> np.uint64:
-    """Context 0 is none. The rest are the neighbours, the first word, and the one before the last, often a stop."""
+    """Context 0 is none. The rest are the neighbours, the first word, and the last but one, before any full stop."""
     last = len(words) - 1
     place = (0, i - 1, i + 1, j - 1, j + 1, 1, last - 2)[context]
     key = extend_left(extend_left(np.uint64(context + 1), words[i]), words[j])

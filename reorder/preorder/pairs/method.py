@@ -122,7 +122,8 @@ def _tune(ranker: PairRanker, held_out: Sequence[Example]) -> dict[str, float]:
     for at, follow, invert in ranker.chances([held_out[at].source for at in counted]):
         orders = [range(len(follow) - 2), *(_best(follow, invert, balance) for balance in _BALANCES)]
         rows.append([ranks[counted[at]].scores(order) for order in orders])
-    unreordered, scores = np.array(rows)[:, 0], np.array(rows)[:, 1:]
+    table = np.array(rows)  # [sentence, order, score]
+    unreordered, scores = table[:, 0], table[:, 1:]
     errors = np.maximum(1 - unreordered.mean(axis=0), 0.01)
     best = surely_best((scores / errors).sum(axis=2), _BALANCES.index(_USUAL_BALANCE))
     ranker.balance, (fuzzy, tau) = _BALANCES[best], scores[:, best].mean(axis=0).tolist()
