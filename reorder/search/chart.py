@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reorder.jit import Floats, Ints, inlined, kernel
+from reorder.jit import Floats, Ints, Records, inlined, kernel
 from reorder.lm.ngrams import EMPTY, START
 from reorder.search.automaton import Automaton
 from reorder.search.hash_table import FREE, find_slot, mixed, new_table
+from reorder.search.hypergraph import NONE
 
 NO_PRUNING = 1 << 18  # A histogram above the 206,098 orders of ten words.
-Node = tuple[int, int, int]  # A span's two ends, and one of its hypotheses.
-Join = tuple[Node, Node, float]  # The part that goes first, the other, and what joining them costs.
+WHOLE_RULE, JOIN_RULE, FIRST_ITEM_RULE = range(3)  # In a search graph of the chart. Each item has a rule.
 
 
 class Grammar(NamedTuple):
@@ -266,8 +266,60 @@ def best_order(automaton: Automaton, grammar: Grammar) -> Ints:
 
 
 @kernel
-def joins_into(automaton: Automaton, grammar: Grammar, chart: Chart, i: int, j: int, made: int) -> list[Join]:
-    """Every way to make the hypothesis `made`, of the span from i to j, or one that was recombined with it."""
+def near_best(
+    automaton: Automaton, grammar: Grammar, chart: Chart, margin: float, nodes: Records, edges: Records
+) -> tuple[int, bool]:
+    """Fill a search graph with the joins of every order that costs at most `margin` more than the best.
+
+    Its nodes are the hypotheses, and then the goal. Gives the number of edges, which may be more than there is room
+    for, and whether any was left out.
+    """
+    n = len(automaton.column)
+    detour = np.full(len(nodes), np.inf)  # The least that a whole order pays, over the best, to use the hypothesis.
+    added, first_whole = closing_costs(automaton, chart), chart.first[0, n]
+    best = np.inf
+    for at in range(len(added)):
+        best = min(best, chart.cost[first_whole + at] + added[at])
+    count = 0
+    for at in range(len(added)):
+        detour[first_whole + at] = chart.cost[first_whole + at] + added[at] - best
+        if detour[first_whole + at] <= margin:
+            count = _add_edge(nodes, edges, count, len(nodes) - 1, WHOLE_RULE, first_whole + at, NONE, added[at])
+    is_cut = count < len(added)
+    for size in range(n, 1, -1):
+        for i in range(n - size + 1):
+            for made in range(chart.first[i, i + size], chart.stop[i, i + size]):
+                if detour[made] > margin:
+                    continue
+                for head, tail, cost in _joins_into(automaton, grammar, chart, i, i + size, made):
+                    own = detour[made] + (chart.cost[head] + chart.cost[tail] + cost - chart.cost[made])
+                    if own > margin:
+                        is_cut = True
+                        continue
+                    detour[head], detour[tail] = min(detour[head], own), min(detour[tail], own)
+                    count = _add_edge(nodes, edges, count, made, JOIN_RULE, head, tail, cost)
+    for word in range(n):
+        count = _add_edge(nodes, edges, count, word, FIRST_ITEM_RULE + chart.items[word], NONE, NONE, chart.cost[word])
+    return count, is_cut
+
+
+@inlined
+def _add_edge(
+    nodes: Records, edges: Records, edge: int, node: int, rule: int, head: int, tail: int, cost: float
+) -> int:
+    if edge < len(edges):
+        edges[edge].rule, edges[edge].score = rule, -cost
+        edges[edge].tails[0], edges[edge].tails[1] = head, tail
+        edges[edge].next_edge = nodes[node].first_edge
+        nodes[node].first_edge = edge
+    return edge + 1
+
+
+@kernel
+def _joins_into(
+    automaton: Automaton, grammar: Grammar, chart: Chart, i: int, j: int, made: int
+) -> list[tuple[int, int, float]]:
+    """Every way to make `made`, or a hypothesis that was recombined with it: two parts, and their join's cost."""
     first, stop, _, states, starts, items = chart
     column, context = automaton.column, min(grammar.context, j - i)
     wanted = _boundary(column, items, starts[made], j - i, 0, context, states[made])
@@ -278,8 +330,10 @@ def joins_into(automaton: Automaton, grammar: Grammar, chart: Chart, i: int, j: 
             if column[items[starts[head]]] != column[items[starts[made]]]:
                 continue
             for tail in range(first[tail_i, tail_j], stop[tail_i, tail_j]):
+                if tail_j - tail_i > context and states[tail] != states[made]:
+                    continue  # So long a part ends in its own state, whatever comes before it.
                 rest = starts[tail]
                 change, state = _junction(automaton, states[head], items, rest, rest + tail_j - tail_i, states[tail])
                 if _boundary(column, items, starts[head], head_j - head_i, rest, context, state) == wanted:
-                    joins.append(((head_i, head_j, head), (tail_i, tail_j, tail), join_cost + change))
+                    joins.append((head, tail, join_cost + change))
     return joins

@@ -1,16 +1,18 @@
-"""The best distinct orders in a chart, found lazily (Huang and Chiang 2005), and their word graph."""
+"""The best distinct orders in a chart, and their word graph."""
 
-import heapq
-import itertools
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from reorder.corpus.sentences import Ragged
 from reorder.lm.ngrams import START
-from reorder.search.automaton import Automaton
-from reorder.search.chart import Grammar, Join, Node, closing_costs, fill_chart, joins_into
+from reorder.search.automaton import SLACK, Automaton
+from reorder.search.chart import Chart, Grammar, closing_costs, fill_chart, near_best
+from reorder.search.hypergraph import EDGE, FIRST_GAP, NODE, NONE, SECOND_GAP, Hypergraph, best_derivations
 from reorder.search.lattice import Lattice
+
+_FIRST_MARGIN = 1.0  # In log10.
+_MOST_TIES = 4096  # Past so many orders that tie for the last place, those listed need not be the smallest.
 
 
 class Derivation(NamedTuple):
@@ -20,63 +22,49 @@ class Derivation(NamedTuple):
     order: tuple[int, ...]
 
 
-class Derivations:
-    def __init__(self, automaton: Automaton, grammar: Grammar) -> None:
-        self._automaton, self._grammar = automaton, grammar
-        self._chart = fill_chart(automaton, grammar)
-        self._found: dict[Node, list[Derivation]] = {}
-        self._more: dict[Node, Iterator[Derivation]] = {}
+def best_orders(automaton: Automaton, grammar: Grammar, count: int) -> list[Derivation]:
+    """Only the joins within a margin of the best order are searched, and it grows until the list lies within it."""
+    chart = fill_chart(automaton, grammar)
+    margin, spare = _FIRST_MARGIN, 1
+    while True:
+        graph, is_cut = _search_graph(automaton, grammar, chart, margin)
+        found = best_derivations(graph, count + spare)
+        costs = -found.scores
+        if is_cut and len(costs) < count:
+            margin *= 2
+        elif is_cut and costs[count - 1] - costs[0] > margin - SLACK:
+            margin = costs[count - 1] - costs[0] + 2 * SLACK
+        elif len(costs) == count + spare and costs[-1] == costs[count - 1] and spare < _MOST_TIES:
+            spare *= 16
+        else:
+            orders = found.words().values.reshape(len(costs), -1).tolist()
+            listed = map(Derivation, costs.tolist(), map(tuple, orders))
+            by_order = {one.order: one for one in (*listed, *_own_orders(automaton, chart))}
+            return sorted(by_order.values())[:count]
 
-    def best(self, count: int) -> list[Derivation]:
-        n, chart = len(self._automaton.column), self._chart
-        added = closing_costs(self._automaton, chart)
-        first = int(chart.first[0, n])
-        totals = chart.cost[first : first + len(added)] + added
-        within = totals <= np.sort(totals)[min(count, len(totals)) - 1]
 
-        def closed(at: int) -> Iterator[Derivation]:
-            rank = 0
-            while found := self._at((0, n, first + at), rank):
-                yield Derivation(found.cost + float(added[at]), found.order)
-                rank += 1
+def _own_orders(automaton: Automaton, chart: Chart) -> list[Derivation]:
+    """Those of the hypotheses for the whole sentence, each of which has won its ties."""
+    n = len(automaton.column)
+    return [
+        Derivation(float(chart.cost[at] + added), tuple(chart.items[chart.start[at] :][:n].tolist()))
+        for at, added in enumerate(closing_costs(automaton, chart), chart.first[0, n])
+    ]
 
-        merged = heapq.merge(*map(closed, np.flatnonzero(within).tolist()))
-        return list(itertools.islice(merged, count))
 
-    def _at(self, node: Node, rank: int) -> Derivation | None:
-        """A hypothesis's own order, or that many places down among those that were recombined with it."""
-        i, j, made = node
-        if node not in self._found:
-            start = self._chart.start[made]
-            order = tuple(self._chart.items[start : start + j - i].tolist())
-            self._found[node] = [Derivation(float(self._chart.cost[made]), order)]
-            self._more[node] = self._alternatives(node) if j - i > 1 else iter(())
-        found = self._found[node]
-        while len(found) <= rank and (following := next(self._more[node], None)):
-            found.append(following)
-        return found[rank] if rank < len(found) else None
-
-    def _alternatives(self, node: Node) -> Iterator[Derivation]:
-        joins: list[Join] = joins_into(self._automaton, self._grammar, self._chart, *node)
-        heap: list[tuple[Derivation, int, int, int]] = []
-        seen = {self._found[node][0].order}  # Several trees can give one order.
-
-        def offer(join: int, head_rank: int, tail_rank: int) -> None:
-            head_node, tail_node, cost = joins[join]
-            if (head := self._at(head_node, head_rank)) and (tail := self._at(tail_node, tail_rank)):
-                joined = Derivation(head.cost + tail.cost + cost, head.order + tail.order)
-                heapq.heappush(heap, (joined, join, head_rank, tail_rank))
-
-        for join in range(len(joins)):
-            offer(join, 0, 0)
-        while heap:
-            best, join, head_rank, tail_rank = heapq.heappop(heap)
-            if best.order not in seen:
-                seen.add(best.order)
-                yield best
-            offer(join, head_rank, tail_rank + 1)
-            if tail_rank == 0:
-                offer(join, head_rank + 1, 0)
+def _search_graph(automaton: Automaton, grammar: Grammar, chart: Chart, margin: float) -> tuple[Hypergraph, bool]:
+    n = len(automaton.column)
+    goal = int(chart.stop[0, n])
+    rules = Ragged(np.array([FIRST_GAP, FIRST_GAP, SECOND_GAP, *range(n)]), np.array([0, 1, *range(3, n + 4)]))
+    nodes = np.zeros(goal + 1, NODE)
+    nodes["score"][:goal] = -chart.cost[:goal]
+    room = min(n**3 // 2 + 64, 1 << 20)
+    while True:
+        nodes["first_edge"] = NONE
+        edges = np.zeros(room, EDGE)
+        room, is_cut = near_best(automaton, grammar, chart, margin, nodes, edges)
+        if room <= len(edges):
+            return Hypergraph(nodes, edges[:room], np.zeros((room, 0), np.float32), rules, goal), is_cut
 
 
 def lattice_of(automaton: Automaton, orders: list[Derivation]) -> Lattice:
@@ -93,4 +81,4 @@ def lattice_of(automaton: Automaton, orders: list[Derivation]) -> Lattice:
 
 def best_lattice(automaton: Automaton, grammar: Grammar, count: int) -> Lattice:
     """The graph of the chart's `count` best orders."""
-    return lattice_of(automaton, Derivations(automaton, grammar).best(count))
+    return lattice_of(automaton, best_orders(automaton, grammar, count))

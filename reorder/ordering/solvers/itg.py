@@ -12,7 +12,7 @@ from reorder.ordering.solvers.base import MAX_WORDS, Batch, Found, Solutions, So
 from reorder.ordering.solvers.relaxation import first_prices
 from reorder.search.automaton import Automaton, on_grid
 from reorder.search.chart import NO_PRUNING, Grammar, best_order
-from reorder.search.derivations import Derivations, best_lattice
+from reorder.search.derivations import best_lattice, best_orders
 from reorder.search.lattice import Lattice
 
 FULL_SEARCH_WORDS = 9
@@ -47,7 +47,7 @@ class InversionTransduction(Solver):
         return Solutions.joined([Found(best_order(*problem)) for problem in self._problems(batch)])
 
     def nbest(self, batch: Batch, count: int) -> list[list[Found]]:
-        lists = (Derivations(*problem).best(count) for problem in self._problems(batch))
+        lists = (best_orders(*problem, count) for problem in self._problems(batch))
         return [[Found(np.array(order)) for _, order in found] for found in lists]
 
     def lattices(self, batch: Batch, count: int) -> list[Lattice]:
