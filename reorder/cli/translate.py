@@ -45,6 +45,7 @@ def train(
     **options: Any,
 ) -> None:
     """Train and tune a system on parallel text. If it is stopped, the same command goes on."""
+    from reorder.translate.folder import Part, development_bleu
     from reorder.translate.training.pipeline import train_translator
 
     try:
@@ -61,10 +62,10 @@ def train(
         )
     except KeyboardInterrupt:
         raise RunError("Interrupted. The same command goes on from the finished stages.") from None
-    parts = translator.manifest["parts"]
-    bleu = parts["weights"]["figures"]["development_bleu"]
+    parts = {role: Part(**part) for role, part in translator.manifest["parts"].items()}
+    bleu = development_bleu(parts)
     tuned = f"Development BLEU is {max(bleu):.2f}, from {bleu[0]:.2f} untuned." if bleu else "It is not tuned."
-    entries, pairs = parts["table"]["figures"]["entries"], translator.manifest["pairs"]["used"]
+    entries, pairs = parts["table"].figures["entries"], translator.manifest["pairs"]["used"]
     show(f"Wrote {out}: {translator.system}, with {entries:,} entries from {pairs:,} pairs. {tuned}")
 
 

@@ -52,3 +52,18 @@ def lattice_of_derivations(graph: Hypergraph, derivations: Derivations) -> Latti
         (number[source], number[target], label, -score / math.log(10))
         for (source, target, label), score in arcs.items()
     )
+
+
+def tree_of_derivations(derivations: Derivations) -> Lattice:
+    """For scores that are not sums over edges. It has just these paths, which share their equal starts."""
+    words = derivations.words()
+    after: dict[tuple[int, int], int] = {}  # By node and word.
+    last_arcs = []
+    for rank, score in enumerate(derivations.scores.tolist()):
+        *start, last = words.row(rank).tolist() or [EPSILON]
+        node = 0
+        for word in start:
+            node = after.setdefault((node, word), len(after) + 1)
+        last_arcs.append((node, last, -score / math.log(10)))
+    arcs = [(node, following, word, 0.0) for (node, word), following in after.items()]
+    return Lattice.of_arcs(arcs + [(node, len(after) + 1, word, cost) for node, word, cost in last_arcs])

@@ -24,7 +24,7 @@ from reorder.study.settings import StudySettings, study_settings
 from reorder.study.stages import rating_stage, testing_stage
 from reorder.study.summary import Trial, summarise
 from reorder.study.test_set import TestSet, read_test_set
-from reorder.translate.folder import NOTE_SUFFIX, is_own, signature
+from reorder.translate.folder import NOTE_SUFFIX, development_bleu, is_own, signature
 from reorder.translate.options import TrainingOptions
 from reorder.translate.systems import System, parse_system
 from reorder.translate.training.inputs import Training, read_training
@@ -208,7 +208,7 @@ def _sentence_table(test_set: TestSet, ratings: pa.Table) -> pa.Table:
 def _about(entries: list[_Entry], workshop: Workshop) -> dict[str, Any]:
     """One system. Its cost is that of its first seed, with every stage that it shares."""
     training = [workshop.part(stage).figures for stage in entries[0].plan.stages.values()]
-    tunings = [workshop.part(entry.plan.stages["weights"]).figures["development_bleu"] for entry in entries]
+    tunings = [development_bleu(workshop.parts(entry.plan.stages)) for entry in entries]
     speeds = [workshop.part(entry.testing).figures["words_per_second"] for entry in entries]
     return {
         "system": str(entries[0].plan.system),

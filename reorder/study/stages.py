@@ -47,7 +47,7 @@ def testing_stage(plan: Plan, folder: Location, test_set: Location, metrics: lis
     name = f"test-{signature(plan.signature, test_set.name, metrics)}.parquet"
     seed = plan.about["tuning"]["seed"]
     doing = f"Testing {plan.system}" + f", with seed {seed}" * (seed != 1)
-    return Stage(name, doing, functools.partial(_test, plan, folder, test_set, metrics), (plan.stages["weights"],))
+    return Stage(name, doing, functools.partial(_test, plan, folder, test_set, metrics), (plan.last,))
 
 
 def _test(

@@ -3,6 +3,7 @@
 Every vector has all the fixed columns. A system lists the features that it uses, and the rest have no weight.
 """
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -36,6 +37,7 @@ KINDS = {
     "Inversion": Kind(INVERTED, 1, 0.3),
     "WordOrder": Kind(None, None, 0.1),
     "InputFeature": Kind(None, None, 0.3),
+    "JointModel": Kind(None, None, 0.1),  # Only in rescoring, so it comes after the decoder's columns.
     "UnknownWordPenalty": Kind(UNKNOWN, 1, 1.0),
 }
 
@@ -61,6 +63,10 @@ class Features:
     def of(cls, features: Iterable[Feature]) -> "Features":
         given = {feature.kind: feature for feature in features}
         return cls({kind: given[kind] for kind in KINDS if kind in given})
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Features":
+        return cls.of(Feature(one["kind"], one["name"], tuple(one["weights"])) for one in json.loads(content))
 
     def size(self, kind: str) -> int:
         return len(self.by_kind[kind].weights) if kind in self.by_kind else 0
@@ -91,6 +97,9 @@ class Features:
             feature._replace(weights=tuple(weights[self.columns(kind)].tolist()))
             for kind, feature in self.by_kind.items()
         )
+
+    def to_bytes(self) -> bytes:
+        return json.dumps([feature._asdict() for feature in self.by_kind.values()], indent=1).encode()
 
     def plus(self, feature: Feature) -> "Features":
         """In place of any of the same kind."""

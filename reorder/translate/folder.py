@@ -17,6 +17,8 @@ from reorder.storage.serialising import json_bytes
 FORMAT_VERSION = 1
 MANIFEST, LOCK, NOTE_SUFFIX = "system.json", ".lock", ".done"
 ORDER_ROLE = "order"  # Begins the role of each part of a model of word order.
+CLASS_ROLES, JOINT_ROLES = ("source_classes", "target_classes"), ("joint_source", "joint_target")  # By side.
+RESCORING_ROLE = "rescoring_weights"
 _STAGE_FILE = re.compile(rf"[a-z]+-[0-9a-f]{{16}}\.[a-z]+({re.escape(NOTE_SUFFIX)})?")
 
 
@@ -49,6 +51,12 @@ def read_manifest(folder: Location) -> dict[str, Any]:
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{folder}: a system of format {version}, which this reorder does not know. Upgrade reorder.")
     return dict(manifest)
+
+
+def development_bleu(parts: dict[str, Part]) -> list[float]:
+    """By round of tuning, from the untuned system to the rescored one. Empty without a development set."""
+    stages = [parts[role] for role in ("weights", RESCORING_ROLE) if role in parts]
+    return [bleu for part in stages for bleu in part.figures["development_bleu"]]
 
 
 def checked_file(folder: Location, part: Part) -> Location:

@@ -1,6 +1,5 @@
 """Opens a system: a trained folder, or a moses.ini."""
 
-import json
 from typing import Any
 
 from reorder.corpus.tokens import Tokenizer
@@ -10,13 +9,26 @@ from reorder.storage.access import reading
 from reorder.storage.locations import Location, PathLike
 from reorder.storage.serialising import read_arrays
 from reorder.translate.decoding.decoder import Decoder, Models
-from reorder.translate.features import Feature, Features
-from reorder.translate.folder import MANIFEST, ORDER_ROLE, Part, checked_file, read_manifest, signature
+from reorder.translate.features import Features
+from reorder.translate.folder import (
+    CLASS_ROLES,
+    JOINT_ROLES,
+    MANIFEST,
+    ORDER_ROLE,
+    RESCORING_ROLE,
+    Part,
+    checked_file,
+    read_manifest,
+    signature,
+)
 from reorder.translate.options import DecodingOptions
 from reorder.translate.order_models.hayashi import Perceptron
 from reorder.translate.order_models.model import OrderModel
 from reorder.translate.order_models.submodels import SubModels
 from reorder.translate.preordering import Preordering, open_packed
+from reorder.translate.rescoring.joint import JointModel
+from reorder.translate.rescoring.rescorer import Rescorer
+from reorder.translate.rescoring.vocabulary import Vocabulary
 from reorder.translate.systems import System, parse_system
 from reorder.translate.table import map_table
 from reorder.translate.translator import Source, Translator
@@ -50,9 +62,11 @@ def _open_folder(folder: Location, options: DecodingOptions) -> Translator:
     try:
         system = parse_system(manifest["system"])
         parts = {role: Part(**part) for role, part in manifest["parts"].items()}
-        stored = json.loads(checked_file(folder, parts["weights"]).read())
-        features = Features.of(Feature(one["kind"], one["name"], tuple(one["weights"])) for one in stored)
-        decoder = open_decoder(folder, system, parts, features)
+        decoder = open_decoder(folder, system, parts, read_features(folder, parts["weights"]))
+        rescorer = None
+        if system.rescore:
+            features = read_features(folder, parts[RESCORING_ROLE])
+            rescorer = Rescorer(open_joint_model(folder, parts), features, system.rescore)
         preordering = open_preordering(folder, system, parts)
         tokenizer = Tokenizer(manifest["tokenize"], manifest["lowercase"])
     except InputError:
@@ -60,9 +74,22 @@ def _open_folder(folder: Location, options: DecodingOptions) -> Translator:
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{folder}: a damaged system ({cause(error)}). Copy it again, or train it again.") from None
     digest = signature(str(system), [part.sha256 for part in parts.values()], tokenizer.mode, tokenizer.lowercase)
-    return Translator(
-        decoder, Source(folder, str(system), digest, tokenizer, manifest=manifest, preordering=preordering), options
-    )
+    source = Source(folder, str(system), digest, tokenizer, False, manifest, preordering, rescorer)
+    return Translator(decoder, source, options)
+
+
+def read_features(folder: Location, part: Part) -> Features:
+    return Features.from_bytes(checked_file(folder, part).read())
+
+
+def open_vocabularies(folder: Location, parts: dict[str, Part]) -> tuple[Vocabulary, Vocabulary]:
+    source, target = (Vocabulary.from_bytes(checked_file(folder, parts[role]).read()) for role in CLASS_ROLES)
+    return source, target
+
+
+def open_joint_model(folder: Location, parts: dict[str, Part]) -> JointModel:
+    networks = {side: read_arrays(checked_file(folder, parts[role])) for side, role in enumerate(JOINT_ROLES)}
+    return JointModel(open_vocabularies(folder, parts), networks)
 
 
 def open_decoder(folder: Location, system: System, parts: dict[str, Part], features: Features) -> Decoder:

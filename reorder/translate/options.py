@@ -9,7 +9,7 @@ from reorder.batch.options import RunOptions
 from reorder.corpus.options import Encoding, Format, ReadOptions
 from reorder.options import Options
 
-DEFAULT_SYSTEM = "phrase:reordering=msd,limit=6"
+DEFAULT_SYSTEM = "phrase:reordering=msd,preorder=pairs:epochs=auto,graph=20,rescore=200"
 MAX_BEAM = 100_000
 Beam = Annotated[
     int | None,

@@ -15,7 +15,7 @@ from reorder.translate.decoding.chart import Grammar
 from reorder.translate.decoding.searches import MOSES_GLUE, NO_LIMIT, ChartSearch, Search, StackSearch
 from reorder.translate.decoding.stacks import Constraint
 from reorder.translate.features import Feature, Features
-from reorder.translate.options import MAX_BEAM
+from reorder.translate.options import DEFAULT_SYSTEM, MAX_BEAM
 from reorder.translate.training.extraction import Extraction
 
 _PROBABILITIES = 4
@@ -30,6 +30,7 @@ class System(Spec):
     graph_weights: Literal["rt", "r", "t", "none"] = "rt"  # The graph's features: reordering, and smr's target classes.
     realign: bool = False  # Align the reordered text again, and do not just rewrite the links.
     folds: int = Field(default=1, ge=1, le=10)  # Above 1, each part of the text is reordered by a model of the others.
+    rescore: int = Field(default=0, ge=0, le=1000)  # Rank this many translations again, with the joint networks.
 
     @field_validator("preorder")
     @classmethod
@@ -59,6 +60,10 @@ class System(Spec):
         return {name: settings[name] for name in sorted(settings, key=lambda name: name in System.model_fields)}
 
     @property
+    def first_pass(self) -> Self:
+        return self.model_copy(update={"rescore": 0})
+
+    @property
     def graph_columns(self) -> list[int]:
         """Those of the pre-orderer's graph that are features."""
         if self.graph == 1 or not self.preorder or self.graph_weights == "none":
@@ -84,6 +89,11 @@ class System(Spec):
     @property
     def has_perceptron(self) -> bool:
         return False
+
+    @property
+    def needs_sentences(self) -> bool:
+        """Rather than a user's lattices."""
+        return bool(self.preorder or self.rescore or self.submodel_shape or self.has_perceptron)
 
     def check_installed(self) -> None:
         """Whether it can be trained here."""
@@ -207,4 +217,4 @@ SYSTEMS: dict[str, type[System]] = {system.name: system for system in (Phrase, I
 
 
 def parse_system(spec: str) -> System:
-    return parse_spec(spec, SYSTEMS, "system")
+    return parse_spec(DEFAULT_SYSTEM if spec == "default" else spec, SYSTEMS, "system")

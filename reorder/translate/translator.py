@@ -5,6 +5,7 @@ import heapq
 import itertools
 import logging
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,20 +14,22 @@ from reorder.checks import several, token_list, whole_number
 from reorder.corpus.rows import Skip
 from reorder.corpus.tokens import Tokenizer, is_undecoded
 from reorder.errors import InputError
-from reorder.search.derivation_graph import lattice_of_derivations
-from reorder.search.hypergraph import best_derivations
+from reorder.search.derivation_graph import lattice_of_derivations, tree_of_derivations
+from reorder.search.hypergraph import Derivations, best_derivations
 from reorder.search.lattice import EPSILON, MAX_NBEST, Lattice
 from reorder.search.plf import looks_like_plf, parse_plf
 from reorder.search.word_graph import Arc, WordGraph
 from reorder.storage.locations import Location
 from reorder.translate.decoding.decoder import Decoder
-from reorder.translate.features import Feature
+from reorder.translate.features import Feature, Features
 from reorder.translate.options import DecodingOptions
 from reorder.translate.preordering import Preordering
+from reorder.translate.rescoring.rescorer import Rescorer
 from reorder.translate.source_graph import MAX_SENTENCE_WORDS, SourceGraph, UnusableInput, lowercased, pieces_of
+from reorder.translate.sources import Sources
 from reorder.translate.threads import in_threads
 from reorder.translate.training.cleaning import tokens_of
-from reorder.translate.translation import Translation, Vocabulary, translations_of
+from reorder.translate.translation import Translation, translations_of
 
 log = logging.getLogger(__name__)
 MAX_INPUT_WORDS = 10_000
@@ -43,13 +46,25 @@ class Source(NamedTuple):
     expects_lattices: bool = False
     manifest: dict[str, Any] | None = None
     preordering: Preordering | None = None
+    rescorer: Rescorer | None = None
 
 
 class Input(NamedTuple):
-    """A sentence made ready: the graph of each piece, and the decoder for them."""
+    """A sentence made ready: the graph of each piece, and the passes for them."""
 
     graphs: list[SourceGraph]
     decoder: Decoder
+    rescorer: Rescorer | None = None
+
+    @property
+    def features(self) -> Features:
+        return (self.rescorer or self.decoder).features
+
+    def best(self, graph: SourceGraph, beam: int, count: int) -> tuple[Sources, Derivations]:
+        sources = Sources(self.decoder, self.decoder.decode(graph, beam), graph)
+        if self.rescorer:
+            return sources, self.rescorer.best(sources, count)
+        return sources, best_derivations(sources.decoded.graph, count)
 
 
 class Translator:
@@ -61,6 +76,7 @@ class Translator:
     def __init__(self, decoder: Decoder, source: Source, options: DecodingOptions) -> None:
         self._decoder, self._source, self._options = decoder, source, options
         self._beam = options.beam or decoder.search.usual_beam
+        self._rescorer = source.rescorer
         if options.input_weight:
             features = len(source.preordering.columns if source.preordering else options.input_weight)
             if features != len(options.input_weight):
@@ -68,6 +84,10 @@ class Translator:
                     f"--input-weight: the graph of {source.system} has {features} features. Give one each."
                 )
             self._decoder = _with_input_weights(decoder, options.input_weight)
+            if self._rescorer:
+                given = self._decoder.features.by_kind["InputFeature"]
+                self._rescorer = replace(self._rescorer, features=self._rescorer.features.plus(given))
+        self._warns_of_lattices = bool(source.rescorer)
         self._for_lattices: dict[int, Decoder] = {}
 
     def __repr__(self) -> str:
@@ -90,7 +110,8 @@ class Translator:
     @property
     def weights(self) -> dict[str, list[float]]:
         """A translation's score is the sum of its `features` times these."""
-        return self._decoder.features.named(self._decoder.features.weights)
+        features = (self._rescorer or self._decoder).features
+        return features.named(features.weights)
 
     def translate(self, sentence: Sentence, *, plf: bool = False) -> Translation:
         return self.nbest(sentence, 1, plf=plf)[0]
@@ -106,24 +127,28 @@ class Translator:
     def nbest(self, sentence: Sentence, count: int, *, plf: bool = False) -> list[Translation]:
         """Up to `count` different translations, best first, each by its best derivation."""
         count = whole_number("--nbest", count, 1, MAX_NBEST)
-        graphs, decoder = self._input(sentence, plf)
-        features = decoder.features
+        ready = self._input(sentence, plf)
+        features = ready.features
         best = [Translation("", 0.0, features.named(np.zeros_like(features.weights)), [], [], [])]
-        for graph in graphs:
-            own = translations_of(decoder, graph, self._beam, count)
+        for graph in ready.graphs:
+            own = translations_of(*ready.best(graph, self._beam, count), features)
             best = _best_joins(best, own, count)
         return best
 
     def graph(self, sentence: Sentence, count: int = 100, *, plf: bool = False) -> WordGraph:
         """A word graph that holds the `count` best translations. A path's weight is e to its score."""
         count = whole_number("--nbest", count, 1, MAX_NBEST)
-        graphs, decoder = self._input(sentence, plf)
+        ready = self._input(sentence, plf)
         labels: dict[str, int] = {}
         parts = [Lattice.of_arcs([])]
-        for graph in graphs:
-            found = decoder.decode(graph, self._beam).graph
-            source, target, words, cost = lattice_of_derivations(found, best_derivations(found, count))
-            spelling = Vocabulary(decoder.models.target_words, graph.words)
+        for graph in ready.graphs:
+            sources, derivations = ready.best(graph, self._beam, count)
+            source, target, words, cost = (
+                tree_of_derivations(derivations)
+                if ready.rescorer
+                else lattice_of_derivations(sources.decoded.graph, derivations)
+            )
+            spelling = ready.decoder.models.vocabulary(graph.words)
             own = [word if word == EPSILON else labels.setdefault(spelling[word], len(labels)) for word in words]
             first_node = parts[-1].final
             parts.append(Lattice(source + first_node, target + first_node, np.array(own), cost))
@@ -150,7 +175,8 @@ class Translator:
                 f"A sentence of {len(words):,} words, which begins {' '.join(words[:5])[:60]!r}, is translated in "
                 f"pieces of at most {MAX_SENTENCE_WORDS}. Put one sentence on each line."
             )
-        return Input([self._graph_of(words[start:stop], start) for start, stop in pieces_of(words)], self._decoder)
+        graphs = [self._graph_of(words[start:stop], start) for start, stop in pieces_of(words)]
+        return Input(graphs, self._decoder, self._rescorer)
 
     def _graph_of(self, words: list[str], first_position: int) -> SourceGraph:
         weights = self._decoder.input_weights
@@ -159,6 +185,12 @@ class Translator:
         return SourceGraph.of_words(words, len(weights), first_position)
 
     def _lattice_input(self, arcs: list[Arc]) -> Input:
+        if self._warns_of_lattices:
+            self._warns_of_lattices = False
+            log.warning(
+                f"{self.system} was trained for plain sentences. A lattice is neither pre-ordered nor rescored. "
+                "For lattices, train a system such as phrase:reordering=msd."
+            )
         decoder = self._decoder
         weights = len(decoder.input_weights)
         features = len(arcs[0].features) if arcs else weights

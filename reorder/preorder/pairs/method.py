@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -25,6 +26,8 @@ from reorder.storage.serialising import array_bytes, json_bytes, read_arrays
 log = logging.getLogger(__name__)
 _BALANCES, _USUAL_BALANCE = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0), 4.0
 _HISTOGRAM, _THRESHOLD = 6, 0.7
+_USUAL_EPOCHS = 5
+_AUTO_WORDS = 5_000_000  # With epochs=auto a network reads no more in all, unless one pass has more.
 _MOST_NOTICES = 20
 _MEMORY_FILE = "memory.npz"
 _THREADS = ThreadpoolController()  # The matrices are small: a second thread would only double the CPU time.
@@ -66,7 +69,7 @@ def _best(follow: Floats, invert: Floats, balance: float) -> Order:
 class Pairs(Method):
     name = "pairs"
 
-    epochs: int = Field(default=5, ge=1, le=1000)
+    epochs: Annotated[int, Field(ge=1, le=1000)] | Literal["auto"] = _USUAL_EPOCHS
     networks: int = Field(default=2, ge=1, le=16)
 
     def load(self, folder: Location) -> Ranker:
@@ -75,9 +78,13 @@ class Pairs(Method):
         memory = Memory.of_arrays(**read_arrays(folder / _MEMORY_FILE)) if stored.get("memory") else Memory(0)
         return PairRanker(Features(stored["features"]), networks, memory, stored["balance"])
 
+    def passes(self, words: int) -> int:
+        return max(1, min(_USUAL_EPOCHS, _AUTO_WORDS // words)) if self.epochs == "auto" else self.epochs
+
     def train(self, corpus: Corpus, seed: int) -> Trained:
         examples = corpus.training + corpus.held_out
-        learner = Learner(examples, self.epochs, self.networks, np.random.default_rng(seed))
+        passes = self.passes(sum(len(example.source.words) for example in examples))
+        learner = Learner(examples, passes, self.networks, np.random.default_rng(seed))
         ranker = PairRanker(learner.features, learner.networks, learner.memory, _USUAL_BALANCE)
         epochs = learner.epochs
         epochs_between_notices = math.ceil(epochs / _MOST_NOTICES)

@@ -30,6 +30,18 @@ class Decoded(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Vocabulary:
+    """The words of a search graph: the table's, and then a copy of each of the input's arcs."""
+
+    target_words: Sequence[str]
+    arc_words: Sequence[str]
+
+    def __getitem__(self, word: int) -> str:
+        arc = word - len(self.target_words)
+        return self.target_words[word] if arc < 0 else self.arc_words[arc]
+
+
+@dataclass(frozen=True)
 class Models:
     """What a decoder looks things up in. It does not depend on the weights."""
 
@@ -42,6 +54,9 @@ class Models:
     @classmethod
     def of(cls, table: Table, lm: Model) -> "Models":
         return cls(table, lm, {word: at for at, word in enumerate(table.source_words)}, table.target_words)
+
+    def vocabulary(self, arc_words: Sequence[str]) -> Vocabulary:
+        return Vocabulary(self.target_words, arc_words)
 
     def lm_words(self, words: Sequence[str]) -> Ints:
         """A marker in the middle of a sentence is no marker, so it counts as unknown."""

@@ -45,6 +45,8 @@ def export_translator(system: Translator | PathLike, out: PathLike, *, overwrite
         if in_the_way and not overwrite:
             raise InputError(f"--out {folder} already has a {in_the_way[0]}. Give --overwrite, or another folder.")
         (folder / CONFIG).check_writable()
+    if source.rescorer:
+        log.warning("Moses has no second pass, so the export is of the system without its rescoring.")
     if source.tokenizer.mode != "ascii" or source.tokenizer.lowercase:
         log.warning("Moses takes its input as it is. Tokenise and lower-case it as the training text was.")
 

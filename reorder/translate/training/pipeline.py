@@ -68,7 +68,7 @@ def _check_folder(folder: Location) -> None:
 
 def finish_folder(folder: Location, plan: Plan, workshop: Workshop) -> None:
     """Write the manifest of a system whose stages are done. Their files are fetched from the workshop."""
-    parts = {role: workshop.part(stage) for role, stage in plan.stages.items()}
+    parts = workshop.parts(plan.stages)
     for name in (part.name + suffix for part in parts.values() for suffix in ("", NOTE_SUFFIX)):
         if not (folder / name).exists():
             duplicate(workshop.folder / name, folder / name)

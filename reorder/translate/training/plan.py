@@ -1,7 +1,6 @@
 """The stages that make one system, known before any of them runs."""
 
 import functools
-import json
 import shutil
 from typing import Any, BinaryIO, NamedTuple
 
@@ -12,23 +11,20 @@ from reorder.preorder.distance.instances import Shape
 from reorder.storage.access import opened
 from reorder.storage.locations import Location
 from reorder.storage.serialising import array_bytes
-from reorder.translate.features import Feature
-from reorder.translate.folder import ORDER_ROLE, signature
-from reorder.translate.loading import open_decoder, open_preordering
-from reorder.translate.options import TuningOptions
+from reorder.translate.folder import ORDER_ROLE, RESCORING_ROLE, signature
 from reorder.translate.order_models.hayashi import train_perceptron
 from reorder.translate.order_models.submodels import train_network
 from reorder.translate.progress import progress_of
-from reorder.translate.source_graph import SourceGraph
 from reorder.translate.systems import System
 from reorder.translate.training.bitext import SOURCE, TARGET
 from reorder.translate.training.development import lattice_features
 from reorder.translate.training.extraction import Extraction
 from reorder.translate.training.inputs import Training
+from reorder.translate.training.joint import joint_stages
 from reorder.translate.training.scoring import write_table
 from reorder.translate.training.stages import Figures, Stage, Workshop
 from reorder.translate.training.views import View, preorderer_stage, reordered
-from reorder.translate.tuning.rounds import Example, tune
+from reorder.translate.training.weights import rescoring_stage, tuning_stage
 
 LM_ORDER = 5
 _EXTRACTING = "Extracting and scoring the table"
@@ -40,14 +36,21 @@ class Plan(NamedTuple):
     about: dict[str, Any]  # For the manifest.
 
     @property
+    def last(self) -> Stage:
+        """It needs all the others."""
+        return [*self.stages.values()][-1]
+
+    @property
     def signature(self) -> str:
-        return signature(self.stages["weights"].name, self.about["tokenize"], self.about["lowercase"])
+        return signature(self.last.name, self.about["tokenize"], self.about["lowercase"])
 
 
 def plan_system(system: System, training: Training, seed: int) -> Plan:
     options, development = training.options, training.split.development
-    if lattice_features(development) and (system.preorder or system.submodel_shape or system.has_perceptron):
-        raise InputError(f"{system} needs plain sentences to tune on. Leave out --dev-format plf.")
+    if lattice_features(development) and system.needs_sentences:
+        raise InputError(
+            f"{system} needs plain sentences to tune on. For --dev-format plf, give a --system such as phrase or hiero."
+        )
     view = View.of(training)
     stages = {"links": view.changes[0]} if view.changes else {}
     if system.preorder:
@@ -67,10 +70,10 @@ def plan_system(system: System, training: Training, seed: int) -> Plan:
     stages |= _order_stages(view, system)
 
     tuning = options.model_dump(include={"tuner", "rounds", "beam"}) | {"seed": seed}
-    name = signature(str(system), [stage.name for stage in stages.values()], training.digests["development"], tuning)
-    doing = f"Tuning {system} on {len(development):,} sentences" + f", with seed {seed}" * (seed != 1)
-    make = functools.partial(_weights, system, dict(stages), seed)
-    stages["weights"] = Stage(f"weights-{name}.json", doing, make, tuple(stages.values()))
+    stages["weights"] = tuning_stage(system.first_pass, dict(stages), training, tuning)
+    if system.rescore:
+        stages |= joint_stages(View.of(training))
+        stages[RESCORING_ROLE] = rescoring_stage(system, dict(stages), tuning)
     about = {"system": str(system), **options.model_dump(include={"tokenize", "lowercase"}), "pairs": training.pairs}
     return Plan(system, stages, about | {"tuning": tuning | {"sentences": len(development)}})
 
@@ -116,30 +119,3 @@ def _order_model(view: View, shape: Shape | None, workshop: Workshop, stream: Bi
     bitext = view.bitext(workshop)
     stream.write(array_bytes(train_network(bitext, shape) if shape else train_perceptron(bitext)))
     return {}
-
-
-def _weights(system: System, stages: dict[str, Stage], seed: int, workshop: Workshop, stream: BinaryIO) -> Figures:
-    development = workshop.training.split.development
-    features = system.untuned_features
-    bleu_by_round: list[float] = []
-    if inputs := lattice_features(development):
-        features = features.plus(Feature.untuned("InputFeature", inputs))
-    if development:
-        parts = {role: workshop.part(stage) for role, stage in stages.items()}
-        decoder = open_decoder(workshop.folder, system, parts, features)
-        preordering = open_preordering(workshop.folder, system, parts)
-        examples = []
-        for words, references, arcs in development:
-            if arcs:
-                graph = SourceGraph.of_arcs(arcs, decoder.input_weights)
-            else:
-                graph = (
-                    preordering.graph(words, 0, decoder.input_weights)
-                    if preordering
-                    else SourceGraph.of_words(words, 0)
-                )
-            examples.append(Example(graph, references))
-        options: TuningOptions = workshop.training.options.model_copy(update={"seed": seed})
-        features, bleu_by_round = tune(decoder, examples, options)
-    stream.write(json.dumps([feature._asdict() for feature in features.by_kind.values()], indent=1).encode())
-    return {"development_bleu": [round(bleu, 2) for bleu in bleu_by_round]}

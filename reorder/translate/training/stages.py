@@ -42,6 +42,9 @@ class Workshop:
         """Of a stage that is done."""
         return Part(**json.loads(self._note(stage).read()))
 
+    def parts(self, stages: dict[str, Stage]) -> dict[str, Part]:
+        return {role: self.part(stage) for role, stage in stages.items()}
+
     def is_done(self, stage: Stage) -> bool:
         try:
             return self.part(stage).sha256 == remembered_digest(self.file(stage))
