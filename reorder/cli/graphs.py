@@ -26,8 +26,10 @@ class GraphWriter:
 
     def text(self, graph: "WordGraph | None", line: int) -> str:
         """A line of PLF, or an automaton that printing ends with a blank line. None is the empty sentence."""
+        from reorder.search.word_graph import empty_plf
+
         if graph is None:
-            return "()" if self._format == "plf" else "0\n"
+            return empty_plf() if self._format == "plf" else "0\n"
         try:
             if self._format == "plf":
                 self._jump = max(self._jump, graph.longest_jump())

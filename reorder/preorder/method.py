@@ -45,6 +45,8 @@ class Trained(NamedTuple):
 class Ranker(ABC):
     """A loaded model. It gets sentences of from 1 to MAX_PIECE_WORDS words."""
 
+    graph_features = 1  # On each arc of `graph`.
+
     @abstractmethod
     def orders(self, sentences: Sequence[Tagged]) -> list[Order]: ...
 

@@ -52,7 +52,7 @@ class _Scanner:
 
 
 def parse_plf(text: str) -> list[Arc]:
-    """An arc's cost is the sum of its features' costs. A blank line has no arcs."""
+    """An arc's cost is the sum of its features' costs. The empty sentence has no arcs, however it is written."""
     scanner = _Scanner(text)
     if scanner.is_over():
         return []
@@ -67,14 +67,14 @@ def parse_plf(text: str) -> list[Arc]:
             except InputError:
                 raise
             except ValueError:
-                raise scanner.error("an arc without a word, probabilities and a jump of 1 or more ends") from None
+                raise scanner.error("an arc without probabilities and a jump of 1 or more ends") from None
             if len(arcs[-1].features) != len(arcs[0].features):
                 raise scanner.error("an arc with another number of probabilities than the first ends")
         nodes += 1
     if not scanner.is_over():
         raise scanner.error("there is more text after its end,")
     _check_paths(arcs, nodes)
-    return arcs
+    return arcs if any(arc.word for arc in arcs) else []
 
 
 def _arc(found: re.Match[str], node: int) -> Arc:
@@ -82,12 +82,13 @@ def _arc(found: re.Match[str], node: int) -> Arc:
     fields = f"{found['listed'] or ''},{found['numbers']}".split(",")
     *weights, jump = (field for field in fields if field.strip())
     probabilities = list(map(float, weights))
-    if not (word.strip() and probabilities and int(jump) >= 1 and all(map(math.isfinite, probabilities))):
+    if not (probabilities and int(jump) >= 1 and all(map(math.isfinite, probabilities))):
         raise ValueError
     if min(probabilities) < 0:
         raise InputError(f"the arc {word[:30]!r} has the weight {min(probabilities):g}. Give probabilities, not logs.")
     costs = [min(-math.log10(one), _HIGHEST_COST) if one else _HIGHEST_COST for one in probabilities]
-    return Arc(node, node + int(jump), None if word == PLF_EPSILON else word, sum(costs), costs)
+    is_empty = word == PLF_EPSILON or not word.strip()
+    return Arc(node, node + int(jump), None if is_empty else word, sum(costs), costs)
 
 
 def _check_paths(arcs: list[Arc], final: int) -> None:

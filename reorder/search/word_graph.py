@@ -82,6 +82,8 @@ class WordGraph:
             quoted = _unless_reserved(word, PLF_EPSILON).replace("\\", "\\\\").replace("'", "\\'")
             probabilities = ",".join(f"{10.0 ** -max(-300, min(cost, 300)):.7g}" for cost in features)
             nodes[start] = nodes.get(start, "") + f"('{quoted}',{probabilities},{stop - start}),"
+        if not nodes:
+            return empty_plf(1 if self.features is None else self.features.shape[1])
         return f"({''.join(f'({arcs}),' for arcs in nodes.values())})"
 
     def to_fst(self) -> str:
@@ -96,6 +98,11 @@ class WordGraph:
 
     def words(self) -> list[str]:
         return [word for unit in self.units for word in unit.split(" ")]
+
+
+def empty_plf(features: int = 1) -> str:
+    """The empty sentence. Moses takes a lattice with no nodes, or with too few probabilities, for its input's end."""
+    return f"((('',{'1,' * features}1),),)"
 
 
 def _unless_reserved(word: str | None, epsilon: str) -> str:

@@ -21,13 +21,34 @@ def test_each_tools_spelling(text):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "()",
+        " ( ) ",
+        "((('',1,1),),)",
+        '((("",1.0,1)))',
+        "(((' ',1,1),),)",
+        "((('*EPS*',1,1),),)",
+        "((('',1,1,1),),)",
+    ],
+)
+def test_each_spelling_of_the_empty_sentence(text):
+    assert parse_plf(text) == []
+
+
+def test_the_empty_word_among_others():
+    assert [arc.word for arc in parse_plf("((('',1,1),('*EPS*',1,1),),(('a',1,1),),)")] == [None, None, "a"]
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("the cat", "an opening bracket should come at character 1"),
         ("((('a',1,2),),)", "jumps past the last node"),
         ("((('a',1,0),),)", "a jump of 1 or more"),
-        ("((('a',1),),)", "without a word, probabilities"),
-        ("((('a',nan,1),),)", "without a word, probabilities"),
+        ("((('a',1),),)", "without probabilities"),
+        ("((('a',nan,1),),)", "without probabilities"),
         ("((('a',-2.3,1),),)", "Give probabilities, not logs"),
         ("((('a',1,1),('b',1,1,1),),)", "another number of probabilities"),
         ("((('a',1,1),),(),(('b',1,1),),)", "no path leads"),

@@ -86,7 +86,7 @@ def test_jsonl_says_where_each_piece_came_from(apply, sources):
 def test_word_graphs_can_be_read_back(apply, translator, sources, tmp_path):
     best = translator.translate(sources[0])
     plf, empty = apply([sources[0], ""], "--format", "plf")
-    assert empty == "()"
+    assert empty == "((('',1,1),),)"
     assert {arc.word for arc in parse_plf(plf)} >= set(best.hypothesis.split())
     if not shutil.which("fstcompile"):
         pytest.skip("needs OpenFst's tools")

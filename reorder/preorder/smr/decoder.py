@@ -45,6 +45,8 @@ def class_word(tag: str) -> str:
 
 
 class Decoder(Ranker):
+    graph_features = 2
+
     def __init__(
         self, tuples: Sequence[Tuple], tuple_model: Model, class_model: Model, beam: int, weight: float
     ) -> None:

@@ -82,7 +82,7 @@ def test_plf_holds_the_best_orders_and_only_allowed_ones(lm, solver):
     paths, expected = dict(plf_paths(ast.literal_eval(lines[0]))), ranking(reorder.load_model(lm), solver, bag)
     assert {words for _, words in expected[:20]} <= paths.keys()
     assert paths == pytest.approx({words: -cost for cost, words in expected if words in paths}, abs=1e-5)
-    assert lines[1] == "()"
+    assert lines[1] == "((('',1,1),),)"
 
 
 def test_a_long_jump_is_warned_of(lm):
