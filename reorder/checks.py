@@ -5,23 +5,20 @@ from collections.abc import Iterable
 from typing import Any
 
 from reorder.errors import InputError
-
-
-def _shown(value: object) -> str:
-    return f"{value!r:.60}"
+from reorder.uris import shown_value
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     if isinstance(value, numbers.Integral) and least <= int(value) and (most is None or int(value) <= most):
         return int(value)
     allowed = f"of {least:,} or more" if most is None else f"from {least:,} to {most:,}"
-    raise InputError(f"{name} {_shown(value)}: give a whole number {allowed}.")
+    raise InputError(f"{name} {shown_value(value)}: give a whole number {allowed}.")
 
 
 def several(name: str, value: object, items: str) -> Iterable[Any]:
     """Anything that can be iterated, but for a string, which would be taken apart into letters."""
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
-        raise InputError(f"{name} must be a list of {items}, and it is {_shown(value)}.")
+        raise InputError(f"{name} must be a list of {items}, and it is {shown_value(value)}.")
     return value
 
 
@@ -29,7 +26,7 @@ def token_list(name: str, value: object) -> list[str]:
     tokens = list(several(name, value, "tokens"))
     for token in tokens:
         if not isinstance(token, str):
-            raise InputError(f"{name} has {_shown(token)} among its tokens. Each must be a string.")
+            raise InputError(f"{name} has {shown_value(token)} among its tokens. Each must be a string.")
     return tokens
 
 
@@ -39,5 +36,5 @@ def permutation(name: str, value: object, size: int | None = None) -> list[int]:
     size = len(order) if size is None else size
     if not all(isinstance(position, numbers.Integral) for position in order) or sorted(order) != list(range(size)):
         wanted = f"give each position from 0 to {size - 1} once" if size else "the sentence is empty"
-        raise InputError(f"{name}, {_shown(order)}, is not an order: {wanted}.")
+        raise InputError(f"{name}, {shown_value(order)}, is not an order: {wanted}.")
     return [int(position) for position in order]

@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from reorder.errors import InputError
+from reorder.uris import shown_value
 
 
 class Options(BaseModel):
@@ -25,11 +26,11 @@ class Options(BaseModel):
             known = [field.replace("_", "-") for field in cls.model_fields]
             close = difflib.get_close_matches(name.replace("_", "-"), known, 1)
             hint = f"Did you mean {close[0]}?" if close else f"The options are {', '.join(known)}."
-            raise InputError(f"{place}unknown option {name!r}. {hint}")
+            raise InputError(f"{place}unknown option {shown_value(name)}. {hint}")
         if first["type"] == "missing":
             raise InputError(f"{place}{flag(name)} is required. {cls.model_fields[name].description}")
         if first["type"] != "value_error":
-            why += f", not {first['input']!r:.60}"
+            why += f", not {shown_value(first['input'])}"
         raise InputError(f"{place}{flag(name)}: {why}." if name else f"{place}{why}.")
 
 

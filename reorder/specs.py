@@ -8,6 +8,7 @@ from typing import ClassVar, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from reorder.errors import InputError
+from reorder.uris import holds_secret, shown_value, without_secrets
 
 
 class Spec(BaseModel):
@@ -42,7 +43,12 @@ Kind = TypeVar("Kind", bound=Spec)
 
 def parse_spec(spec: str, kinds: Mapping[str, type[Kind]], noun: str) -> Kind:
     if not isinstance(spec, str):
-        raise InputError(f"Name the {noun} with a string, not {spec!r:.60}. The {noun}s are {', '.join(kinds)}.")
+        raise InputError(f"Name the {noun} with a string, not {shown_value(spec)}. The {noun}s are {', '.join(kinds)}.")
+    if holds_secret(spec):
+        raise InputError(
+            f"{noun.capitalize()} {without_secrets(spec)!r}: this is a name in results and records, so its URI cannot "
+            "hold a secret. Put the credentials in the environment, as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        )
     name, _, settings = (part.strip() for part in spec.partition(":"))
     if name not in kinds:
         close = difflib.get_close_matches(name.lower(), kinds, 1)

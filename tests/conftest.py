@@ -38,6 +38,7 @@ def _own_environment(tmp_path_factory):
         patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
         patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
         patch.delenv("RAY_ADDRESS", raising=False)
+        patch.delenv("REORDER_RETRY_SECONDS", raising=False)
         yield
 
 

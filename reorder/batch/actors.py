@@ -18,6 +18,7 @@ from reorder.corpus.shards import Cursor
 from reorder.errors import ReorderError, RunError
 from reorder.storage.access import NO_ROOM, storage_failure
 from reorder.storage.locations import Location
+from reorder.storage.retries import Refusal
 from reorder.version import __version__
 
 _LASTING = (*NO_ROOM, errno.EACCES, errno.EPERM, errno.EROFS)
@@ -45,7 +46,8 @@ def reporting(work: Callable[Arguments, None]) -> Callable[Arguments, Failure | 
         except ReorderError as error:
             return Failure(str(error))
         except OSError as error:
-            return Failure(storage_failure(error), retryable=error.errno not in _LASTING)
+            is_lasting = error.errno in _LASTING or isinstance(error, Refusal)
+            return Failure(storage_failure(error), retryable=not is_lasting)
         except MemoryError:
             return Failure("Out of memory. Use fewer --workers, or a machine with more.", retryable=True)
         except Exception:

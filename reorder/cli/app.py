@@ -1,12 +1,15 @@
 """The `reorder` command: its subcommands, and how errors become messages and exit statuses."""
 
+import contextlib
 import logging
 import os
 import signal
 import sys
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from reorder.cli import (
     compare,
@@ -23,9 +26,36 @@ from reorder.cli import (
     translate,
 )
 from reorder.errors import InputError, ReorderError
+from reorder.storage.retries import stop_waiting
+from reorder.uris import without_secrets
 from reorder.version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+class _Commands(TyperGroup):
+    """The parser quotes an argument that it cannot use, which may be a URI with a password."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _hiding_secrets():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _hiding_secrets():
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _hiding_secrets() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if hasattr(error, "format_message") and hasattr(error, "message"):  # Typer does not export their class.
+            error.message = without_secrets(error.message)
+        raise
+
+
+app = typer.Typer(
+    cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for command in (demo.demo, sweep.sweep, study.study, order.order, score.score, report.report, compare.compare):
     app.command()(command)
 app.add_typer(lm.app, name="lm")
@@ -64,6 +94,7 @@ def main() -> None:
         try:
             app(args=lm.with_lmplz_pruning(sys.argv[1:]), prog_name="reorder")
         finally:
+            stop_waiting()
             sys.stdout.flush()
     except ReorderError as error:
         terminal.say(f"error: {error}")

@@ -77,10 +77,11 @@ def coverage(
     from reorder.alignment.reader import read_aligned
     from reorder.preorder.coverage import coverage_of
     from reorder.report.formats import Table, as_text, number
+    from reorder.storage.locations import Location
 
     found = coverage_of(read_aligned(source, target, alignment, LinkOptions.checked(given(options))), k)
     if not found.sentences:
-        raise InputError(f"{alignment}: no sentence has a link. Check the file, or give --possible.")
+        raise InputError(f"{Location.of(alignment)}: no sentence has a link. Check the file, or give --possible.")
     if format == "json":
         print(json.dumps({"sentences": found.sentences, "skipped": found.skipped, "k": k, **found.percent}))
         return

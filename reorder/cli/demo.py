@@ -18,9 +18,7 @@ _MAKER = "reorder demo"
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to keep the model and the run.")] = Path(
-        "reorder-demo"
-    ),
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where to keep the model and the run.")] = "reorder-demo",
 ) -> None:
     """Train a trigram on State of the Union speeches, and sweep short sentences that it has not seen."""
     import pyarrow as pa
@@ -39,23 +37,26 @@ def demo(
     model, sentences = folder.root / "trigram.klm", folder.root / "speeches.parquet"
     training, unseen = split_speeches()
     table = parquet_bytes(pa.table({"text": unseen}).replace_schema_metadata({"made_by": _MAKER}))
-    folder.check_is_ours()
+    with writing_to(folder):
+        folder.check_is_ours()
     swept = [name.rpartition("/")[2] for name in (folder.last_begun() or {}).get("files", [sentences.name])]
     is_there = sentences.exists() and not sentences.is_folder()
     is_ours = _MAKER.encode() in sentences.read() if is_there else not model.exists()
     if not is_ours or swept != [sentences.name]:
-        raise InputError(f"{out} holds a run or a model that is not the demo's. Choose another --out.")
+        raise InputError(f"{folder} holds a run or a model that is not the demo's. Choose another --out.")
     say(f"Training a trigram on {sum(map(len, training)):,} words from four speeches in five.")
-    with writing_to(out):
+    with writing_to(folder):
         sentences.write(table)
     save(train(training, 3), model)
     say(f"Sweeping {len(unseen):,} short sentences from the other speeches.")
-    run = run_and_show(sweep_settings({"inputs": sentences.uri, "lm": model.uri, "out": out, "overwrite": True}))
+    paths = {"inputs": sentences.secret_uri, "lm": model.secret_uri, "out": out}
+    run = run_and_show(sweep_settings(paths | {"overwrite": True}))
 
     good, bad = examples(run, 3)
     show("\nRecovered:" + "".join(f"\n  {one.shuffled}\n    -> {one.hypothesis}" for one in good))
     show("Missed:" + "".join(f"\n  {one.reference}\n    -> {one.hypothesis}" for one in bad[:1]))
-    command = f"echo 'strong is union our of state the' | {_program()} order --lm {shlex.quote(str(out / model.name))}"
+    kept = os.path.join(out, model.name) if model.is_local else model.uri
+    command = f"echo 'strong is union our of state the' | {_program()} order --lm {shlex.quote(kept)}"
     show(f"\nThe model is kept. Try next:\n  {command}")
 
 

@@ -92,9 +92,9 @@ def compile_arpa(
     from reorder.lm.word_encoding import arpa_encoding
     from reorder.storage.locations import Location
 
-    if not out.endswith(BINARY_SUFFIXES):
-        raise InputError(f"--out {out}: end the name in .klm, since this writes KenLM's binary form.")
     source, path = Location.of(arpa), Location.of(out)
+    if not path.name.endswith(BINARY_SUFFIXES):
+        raise InputError(f"--out {path}: end the name in .klm, since this writes KenLM's binary form.")
     check_destination(path)
     encoding = FileOptions.checked({"encoding": encoding}).encoding
 

@@ -13,9 +13,11 @@ from reorder.cli.preorder_apply import ModelFolder, apply
 from reorder.cli.score import TableFormat
 from reorder.cli.terminal import show
 from reorder.errors import InputError
+from reorder.uris import without_secrets
 
 if TYPE_CHECKING:
     from reorder.alignment.links import AlignedSentence
+    from reorder.storage.locations import Location
 
 app = typer.Typer(
     no_args_is_help=True, help="Learn to put source sentences in a target language's order.", rich_markup_mode=None
@@ -45,7 +47,7 @@ def align(
 
     file = Location.of(out)
     if file in [Location.of(one) for one in (source, target) if one]:
-        raise InputError(f"--out {out} is one of the inputs. Choose another name.")
+        raise InputError(f"--out {file} is one of the inputs. Choose another name.")
     pairs = list(read_aligned(source, target, None, LinkOptions.checked(given(options))))
     with writing_to(f"--out {file}"):
         file.check_writable()
@@ -108,15 +110,20 @@ def evaluate(
     from reorder.alignment.reader import read_aligned
     from reorder.preorder.evaluation import evaluate_orders
     from reorder.report.formats import Table, as_text, number
+    from reorder.storage.locations import Location
 
     reading = LinkOptions.checked(given(options))
     sentences = list(read_aligned(source, None, alignment, reading, need_target=False))
-    orders = [_orders(file, source, sentences, reading.encoding) for file in (order, against) if file]
+    files = [Location.of(file) for file in (order, against) if file]
+    orders = [_orders(file, Location.of(source), sentences, reading.encoding) for file in files]
     found = evaluate_orders(sentences, *orders)
     if format == "json":
         print(json.dumps(found))
         return
-    systems = {"unreordered": found["baseline"], **({against: found["against"]} if against else {}), order: found}
+    systems = {"unreordered": found["baseline"]}
+    if against:
+        systems[without_secrets(against)] = found["against"]
+    systems[without_secrets(order)] = found
     rows = [
         [name, number(one["fuzzy"], 4), number(one["tau"], 4), number(one["bleu"], 2)] for name, one in systems.items()
     ]
@@ -126,7 +133,9 @@ def evaluate(
         show(f"Lead in {name}: {lead['change']:+.4f} (95% interval {lead['low']:+.4f} to {lead['high']:+.4f}).")
 
 
-def _orders(file: str, source: str, sentences: "list[AlignedSentence]", encoding: str | None) -> Iterator[list[int]]:
+def _orders(
+    file: "Location", source: "Location", sentences: "list[AlignedSentence]", encoding: str | None
+) -> Iterator[list[int]]:
     from reorder.alignment.reader import lines_together
 
     for line, ((text,), sentence) in enumerate(_in_step(lines_together([file], encoding), sentences, file, source), 1):
@@ -141,7 +150,9 @@ def _orders(file: str, source: str, sentences: "list[AlignedSentence]", encoding
         yield order
 
 
-def _in_step(lines: Iterator[tuple[str, ...]], sentences: "list[AlignedSentence]", file: str, source: str) -> Any:
+def _in_step(
+    lines: Iterator[tuple[str, ...]], sentences: "list[AlignedSentence]", file: "Location", source: "Location"
+) -> Any:
     listed = list(lines)
     if len(listed) < len(sentences) or any(text.strip() for (text,) in listed[len(sentences) :]):
         raise InputError(

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 
 from reorder.batch.progress import Progress, Watcher
 from reorder.errors import RunError
+from reorder.uris import without_secrets
 
 _LOG_SECONDS = 30.0
 
@@ -16,7 +17,7 @@ _LOG_SECONDS = 30.0
 def say(text: str) -> None:
     from reorder.report.formats import printable
 
-    print(printable(text), file=sys.stderr, flush=True)
+    print(printable(without_secrets(text)), file=sys.stderr, flush=True)
 
 
 def show(text: str, flush: bool = False) -> None:

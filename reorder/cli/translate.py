@@ -10,6 +10,7 @@ from reorder.cli.terminal import show
 from reorder.cli.translate_apply import apply
 from reorder.errors import RunError
 from reorder.translate.options import DEFAULT_SYSTEM, TrainingOptions
+from reorder.uris import without_secrets
 
 app = typer.Typer(
     no_args_is_help=True, help="Train statistical translation systems, and use them.", rich_markup_mode=None
@@ -65,7 +66,8 @@ def train(
     bleu = parts["weights"]["figures"]["development_bleu"]
     tuned = f"Development BLEU is {max(bleu):.2f}, from {bleu[0]:.2f} untuned." if bleu else "It is not tuned."
     entries, pairs = parts["table"]["figures"]["entries"], translator.manifest["pairs"]["used"]
-    show(f"Wrote {out}: {translator.system}, with {entries:,} entries from {pairs:,} pairs. {tuned}")
+    folder = without_secrets(out)
+    show(f"Wrote {folder}: {translator.system}, with {entries:,} entries from {pairs:,} pairs. {tuned}")
 
 
 app.command()(apply)

@@ -12,6 +12,7 @@ from reorder.corpus.columns import Columns
 from reorder.corpus.rows import MAX_ROW_CHARACTERS, Batch, Items, Row, Skip
 from reorder.corpus.source import Source
 from reorder.errors import InputError, cause
+from reorder.storage.retries import Refusal
 
 BATCH_ROWS, BATCH_BYTES = 2048, 1 << 23
 _TEXT = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view(), pa.null())
@@ -86,7 +87,7 @@ def explained(place: str, format: str) -> Iterator[None]:
     try:
         yield
     except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
-        if isinstance(error, MemoryError) or "AWS Error" in str(error):
+        if isinstance(error, MemoryError | Refusal):
             raise
         raise InputError(
             f"{place}: the {format} file is corrupt or truncated ({cause(error)}). Write or copy it again."

@@ -14,8 +14,6 @@ _ARPA_SUFFIXES = (".arpa", ".arpa.gz", ".arpa.bz2", ".arpa.xz", ".arpa.zst")
 
 def check_destination(file: Location) -> None:
     """Refuse, before any work, a name that `save` could not write."""
-    if not file.is_local:
-        raise InputError(f"--out {file}: a model is written to this machine. Give a path, and upload the file after.")
     if not file.name.endswith(_ARPA_SUFFIXES + BINARY_SUFFIXES):
         raise InputError(f"--out {file}: end the name in .klm for KenLM's binary form, or in .arpa or .arpa.gz.")
     with writing_to(f"--out {file}"):

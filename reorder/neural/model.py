@@ -13,12 +13,15 @@ import numpy as np
 from reorder.errors import InputError, cause
 from reorder.extras import require
 from reorder.jit import Flags, Floats
+from reorder.storage.access import reading
+from reorder.storage.cache import local_folder
 from reorder.storage.locations import Location
 
 log = logging.getLogger(__name__)
 _LOGITS_AT_ONCE = 1 << 24  # 64 MB.
 _ROWS_IN_CACHE = 8  # Normalising all rows at once would copy the logits to fresh memory, which is slow.
 _MOST_TOKENS = 1024
+_SUFFIXES = (".safetensors", ".json", ".txt", ".model")
 
 
 class NeuralModel:
@@ -125,15 +128,18 @@ class NeuralModel:
 
 
 def _folder_of(name: str) -> Location | None:
-    """None if the name is not that of a local folder, and so may be one on the hub."""
-    if "://" in name:
-        return None
+    """The model's folder on this machine. None if the name is not a folder's, and so may be one on the hub."""
     folder = Location.of(name)
-    return folder if folder.is_folder() else None
+    with reading(folder):
+        if folder.is_folder():
+            return local_folder(folder, _SUFFIXES)
+    if not folder.is_local:
+        raise InputError(f"{folder}: no such folder. Give the folder of a neural model, or its Hugging Face name.")
+    return None
 
 
 def _folder_digest(folder: Location) -> str:
-    files = [file for file in folder.files() if file.name.endswith((".safetensors", ".json", ".txt", ".model"))]
+    files = [file for file in folder.files() if file.name.endswith(_SUFFIXES)]
     return hashlib.sha256(" ".join(file.digest() for file in files).encode()).hexdigest()[:40]
 
 

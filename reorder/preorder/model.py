@@ -20,11 +20,13 @@ from reorder.corpus.rows import Row, Skip
 from reorder.corpus.separator import fields, is_pair
 from reorder.corpus.tokens import is_undecoded
 from reorder.errors import InputError, cause
+from reorder.jit import Floats
 from reorder.preorder.distance.scorer import DistanceScorer
 from reorder.preorder.method import MAX_PIECE_WORDS, Example, Order, Tagged
 from reorder.preorder.registry import parse_method
 from reorder.search.lattice import EPSILON, MAX_NBEST, Lattice
 from reorder.search.word_graph import WordGraph
+from reorder.storage.access import reading
 from reorder.storage.locations import Location, PathLike
 from reorder.storage.serialising import json_bytes
 
@@ -149,7 +151,7 @@ class Preorderer:
         count = whole_number("--nbest", count, 1, MAX_NBEST)
         tokens = _tokens(sentence)
         parts = [Lattice.of_arcs([])]
-        features = []
+        features: list[Floats] = [] if tokens else [np.zeros((0, self.ranker.graph_features))]
         for piece in _pieces(len(tokens)):
             lattice, own_features = self.ranker.graph(tagged(tokens[piece], self.classes, self.factors), count)
             first_node = parts[-1].final
@@ -166,8 +168,10 @@ def _tokens(sentence: Tokens) -> list[str]:
 
 
 def read_manifest(folder: Location) -> dict[str, Any]:
+    with reading(folder):
+        is_there = (folder / MANIFEST).exists()
     try:
-        manifest = json.loads((folder / MANIFEST).read())
+        manifest = json.loads((folder / MANIFEST).read()) if is_there else {}
         version = manifest["preorder_format_version"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import IO, BinaryIO, NamedTuple
 
 from reorder.errors import InputError, cause
+from reorder.storage.retries import Outage, Refusal
 from reorder.storage.streams import CHUNK_BYTES
 
 _DOCUMENT_MARKS = {"[Content_Types].xml", "mimetype"}  # Office's and OpenDocument's.
@@ -88,7 +89,11 @@ def _members(listed: Sequence[tuple[str, int, Callable[[], IO[bytes]]]], name: s
 def _explained(name: str, form: str) -> Iterator[None]:
     try:
         yield
+    except (Outage, Refusal):
+        raise
     except _DAMAGE as error:
+        if isinstance(error.__context__, Refusal):  # zipfile takes any failure to read the index for damage.
+            raise error.__context__ from None
         raise InputError(
             f"{name}: the {form} archive is truncated, damaged or of a rare kind ({cause(error)}). "
             "Copy it again, or unpack it with another tool."

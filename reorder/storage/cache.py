@@ -15,9 +15,10 @@ from typing import BinaryIO
 from filelock import FileLock
 
 from reorder.errors import InputError, RunError, cause
-from reorder.storage.access import opened
+from reorder.storage.access import duplicate, opened
 from reorder.storage.locations import Location
 from reorder.storage.one_step import PARTIAL
+from reorder.uris import is_uri, without_secrets
 
 log = logging.getLogger(__name__)
 _LAYOUT = "models-1"  # A new name for any change in what a model compiles or converts to.
@@ -25,6 +26,8 @@ _LAYOUT = "models-1"  # A new name for any change in what a model compiles or co
 
 def cache_folder() -> Path:
     chosen = os.environ.get("REORDER_CACHE")
+    if chosen and is_uri(chosen):
+        raise InputError(f"REORDER_CACHE={without_secrets(chosen)}: models are mapped from it. Give a local folder.")
     usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "reorder")
     for root in [Path(chosen)] if chosen else [usual, Path(tempfile.gettempdir(), f"reorder-cache-{os.getuid()}")]:
         try:
@@ -80,6 +83,19 @@ def local_copy(source: Location, digest: str | None = None) -> LocalCopy:
         return LocalCopy(source, source, digest)
     digest = digest or _remote_digest(source)
     return LocalCopy(source, once(f"{digest}.fetched", functools.partial(_download, source, digest)), digest)
+
+
+def local_folder(folder: Location, suffixes: tuple[str, ...]) -> Location:
+    """For a library that opens a folder itself: a remote one's files with these suffixes, under their own names."""
+    if folder.is_local:
+        return folder
+    copies = {file.name: local_copy(file) for file in folder.files() if file.name.endswith(suffixes)}
+    listing = " ".join(f"{name} {copy.digest}" for name, copy in copies.items())
+    local = cached(f"{hashlib.sha256(listing.encode()).hexdigest()}.folder")
+    for name, copy in copies.items():
+        if not (local / name).exists():
+            duplicate(copy.file, local / name)
+    return local
 
 
 def _download(remote: Location, digest: str | None, stream: BinaryIO) -> None:

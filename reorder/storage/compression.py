@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 from reorder.errors import InputError, cause
 from reorder.storage import archives
 from reorder.storage.discovery import data_files, listed, preferred
+from reorder.storage.retries import Refusal
 from reorder.storage.streams import CHUNK_BYTES, Content
 
 if sys.version_info >= (3, 14):
@@ -125,6 +126,8 @@ class _Unpacker:
                     yield chunk
         except EOFError:
             raise InputError(f"{packed.name}: the {form} file is truncated. Copy or download it again.") from None
+        except Refusal:
+            raise
         except _DAMAGE as error:
             raise InputError(
                 f"{packed.name}: the {form} file is damaged ({cause(error)}). Copy or download it again."

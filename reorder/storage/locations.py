@@ -2,18 +2,18 @@
 
 import contextlib
 import errno
-import functools
 import hashlib
+import mmap
 import os
+import posixpath
 import re
-import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, cast
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote
 
 import numpy as np
 import pyarrow as pa
@@ -22,22 +22,22 @@ from pyarrow import fs
 
 from reorder.errors import InputError, cause
 from reorder.storage.one_step import replacing
+from reorder.storage.remote_file import RemoteFile
+from reorder.storage.retries import Result, patience, retrying
+from reorder.storage.stores import Store, connect
+from reorder.uris import is_uri, public_query, shown_value, split_uri, without_secrets
 
-_URI = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 _BLOCK_BYTES = 1 << 22
+_SMALL_FILE_BYTES = 5 << 20  # S3's least part, so such a file is never sent in several.
 _CLOCK_TICK_NS = 2_000_000_000  # The coarsest time stamps in use: FAT has 2 s, S3 has 1 s.
 
 
-@functools.cache
-def _connect(root: str, query: str) -> tuple[fs.FileSystem, str]:
-    """A file system and the prefix of its paths, which is the bucket on an object store."""
-    if not root:
-        return fs.LocalFileSystem(), ""
-    system, prefix = fs.FileSystem.from_uri(f"{root}/?{query}" if query else f"{root}/")
-    return system, prefix.rstrip("/")
+def _plain(path: str) -> str:
+    """A store takes `..` and `//` for parts of a name, where a file system follows them."""
+    return posixpath.normpath(f"/{path.lstrip('/')}").rstrip("/")
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True, order=True, repr=False)
 class Location:
     path: str  # Absolute, with forward slashes.
     root: str = ""  # A URI's scheme and authority; empty on this machine.
@@ -49,47 +49,65 @@ class Location:
             return given
         text = os.fspath(given) if isinstance(given, str | os.PathLike) else None
         if not isinstance(text, str) or "\0" in text:
-            raise InputError(f"{given!r:.60} is not a path. Give a string or a pathlib.Path.")
+            raise InputError(f"{shown_value(given)} is not a path. Give a string or a pathlib.Path.")
         if re.search("[\ud800-\udfff]", text):
-            raise InputError(f"{text}: the name is not valid UTF-8. Rename the file.")
-        if not _URI.match(text):
+            raise InputError(f"{without_secrets(text)}: the name is not valid UTF-8. Rename the file.")
+        if not is_uri(text.lstrip()):
             return cls(os.path.abspath(os.path.expanduser(text)))
-        parts = urlsplit(text, allow_fragments=False)
-        if parts.scheme == "file":
-            return cls(os.path.abspath(unquote(parts.path)))
-        location = cls(unquote(parts.path).rstrip("/"), f"{parts.scheme}://{parts.netloc}", parts.query)
+        root, path, query = split_uri(text.lstrip())
+        if root.startswith("file://"):
+            return cls(os.path.abspath(path))
+        location = cls(_plain(path), root, query)
+        patience()  # A mistake in it is told here, and not as the failure of some later call.
         try:
-            _connect(location.root, location.query)
+            connect(root, query)
         except (OSError, ValueError, ImportError, pa.ArrowException) as error:
-            why = cause(error).replace(location.root, location._public_root)
+            why = without_secrets(cause(error))
             raise InputError(f"{location}: {why}. Give a path, or an s3://, gs:// or hdfs:// URI.") from None
         return location
 
     def __str__(self) -> str:
         """The name for messages and records. Passwords and options stay out of it."""
-        return self._public_root + self.path
+        return without_secrets(self.root) + self.path
+
+    def __repr__(self) -> str:
+        return f"Location({str(self)!r})"
 
     def __truediv__(self, name: str) -> "Location":
-        return Location(f"{self.path.rstrip('/')}/{name}", self.root, self.query)
+        path = f"{self.path.rstrip('/')}/{name}"
+        return Location(path if self.is_local else _plain(path), self.root, self.query)
 
     @property
-    def _public_root(self) -> str:
-        return re.sub(r"//[^/@:]*:[^/]*@", "//", self.root)
-
-    @property
-    def _system(self) -> fs.FileSystem:
-        return _connect(self.root, self.query)[0]
+    def _store(self) -> Store:
+        return connect(self.root, self.query)
 
     @property
     def _key(self) -> str:
-        return _connect(self.root, self.query)[1] + self.path
+        return self._store.prefix + self.path
+
+    def _ask(self, call: Callable[[fs.FileSystem], Result]) -> Result:
+        system = self._store.system
+        return call(system) if self.is_local else retrying(lambda: call(system), str(self))
+
+    def _info(self) -> fs.FileInfo:
+        return self._ask(lambda system: system.get_file_info(self._key))
+
+    def _listing(self, recursive: bool) -> list[fs.FileInfo]:
+        selector = fs.FileSelector(self._key, allow_not_found=True, recursive=recursive)
+        return self._ask(lambda system: system.get_file_info(selector))
 
     @property
     def uri(self) -> str:
-        """Text that `of` turns back into this location, but for any password."""
-        if self.is_local:
-            return self.path
-        return self._public_root + quote(self.path, safe="/=*[]") + (f"?{self.query}" if self.query else "")
+        """Text that `of` turns back into this location, but for any secret."""
+        return self._as_uri(without_secrets(self.root), public_query(self.query))
+
+    @property
+    def secret_uri(self) -> str:
+        """With its credentials: for an option that takes text, and never to be shown."""
+        return self._as_uri(self.root, f"?{self.query}" if self.query else "")
+
+    def _as_uri(self, root: str, query: str) -> str:
+        return self.path if self.is_local else root + quote(self.path, safe="/=*[]") + query
 
     @property
     def is_local(self) -> bool:
@@ -107,17 +125,17 @@ class Location:
         return self.root == other.root and f"{other.path}/".startswith(f"{self.path.rstrip('/')}/")
 
     def exists(self) -> bool:
-        return bool(self._system.get_file_info(self._key).type != fs.FileType.NotFound)
+        return bool(self._info().type != fs.FileType.NotFound)
 
     def is_folder(self) -> bool:
-        return bool(self._system.get_file_info(self._key).type == fs.FileType.Directory)
+        return bool(self._info().type == fs.FileType.Directory)
 
     def is_pipe(self) -> bool:
         """Whether this can be read only once, as `/dev/stdin` and a shell's `<(...)` can."""
         return self.is_local and os.path.exists(self.path) and not (os.path.isfile(self.path) or self.is_folder())
 
     def size(self) -> int:
-        return int(self._system.get_file_info(self._key).size or 0)
+        return int(self._info().size or 0)
 
     def stamp(self) -> str | None:
         """Text that changes whenever the content does; None while a change could still hide in the same clock tick."""
@@ -126,7 +144,7 @@ class Location:
             size, changed = status.st_size, max(status.st_mtime_ns, status.st_ctime_ns)
             text = f"{size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
         else:
-            info = self._system.get_file_info(self._key)
+            info = self._info()
             size, changed = info.size, info.mtime_ns or time.time_ns()
             text = f"{size}:{changed}"
         return text if abs(time.time_ns() - changed) > _CLOCK_TICK_NS else None
@@ -141,14 +159,14 @@ class Location:
 
     def files(self, recursive: bool = False) -> list["Location"]:
         """The files in this folder, by name; none if it is missing."""
-        found = self._system.get_file_info(fs.FileSelector(self._key, allow_not_found=True, recursive=recursive))
+        found = self._listing(recursive)
         prefix = len(self._key.rstrip("/")) + 1
         return sorted(self / info.path[prefix:] for info in found if info.type != fs.FileType.Directory)
 
     def open(self) -> BinaryIO:
         if self.is_local:
             return open(self.path, "rb")
-        return cast(BinaryIO, self._system.open_input_file(self._key))
+        return cast(BinaryIO, RemoteFile(lambda: self._store.system.open_input_file(self._key), str(self)))
 
     def read(self) -> bytes:
         with self.open() as stream:
@@ -164,8 +182,13 @@ class Location:
             with replacing(Path(self.path)) as stream:
                 stream.write(content)
         else:
-            with self._system.open_output_stream(self._key, compression=None) as stream:
-                stream.write(content)
+            retrying(lambda: self._upload(content), str(self))
+
+    def _upload(self, content: bytes | pa.Buffer) -> None:
+        """In one call, since closing an upload publishes it, even after an error or Ctrl-C."""
+        system = self._store.for_small_files if len(content) < _SMALL_FILE_BYTES else self._store.system
+        with system.open_output_stream(self._key, compression=None) as stream:
+            stream.write(content)
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[BinaryIO]:
@@ -174,11 +197,11 @@ class Location:
             with replacing(Path(self.path)) as stream:
                 yield stream
             return
-        with tempfile.TemporaryFile() as spool:  # Closing an upload publishes it, even after an error.
+        with tempfile.TemporaryFile() as spool:
             yield spool
-            spool.seek(0)
-            with self._system.open_output_stream(self._key, compression=None) as upload:
-                shutil.copyfileobj(spool, upload, _BLOCK_BYTES)
+            size = spool.seek(0, os.SEEK_END)
+            spool.flush()
+            self.write(pa.py_buffer(mmap.mmap(spool.fileno(), size, access=mmap.ACCESS_READ)) if size else b"")
 
     def check_writable(self) -> None:
         """Raise now the OSError that writing this file would raise after a long job."""
@@ -192,11 +215,12 @@ class Location:
 
     def remove(self) -> None:
         with contextlib.suppress(FileNotFoundError):
-            self._system.delete_file(self._key)
+            self._ask(lambda system: system.delete_file(self._key))
 
     def remove_if_empty(self) -> None:
-        if self.is_folder() and not self._system.get_file_info(fs.FileSelector(self._key)):
-            self._system.delete_dir(self._key)
+        if self.is_folder() and not self._listing(recursive=False):
+            with contextlib.suppress(FileNotFoundError):  # A try whose answer was lost may have removed it.
+                self._ask(lambda system: system.delete_dir(self._key))
 
 
 PathLike = str | os.PathLike[str] | Location

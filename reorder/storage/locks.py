@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from reorder.errors import InputError, RunError
 from reorder.storage.locations import Location
+from reorder.storage.retries import one_try
 
 _BEAT_SECONDS = 2.0
 _SILENT_BEATS = 5
@@ -64,7 +65,7 @@ def _lease(lock: Location, folder: Location) -> Iterator[Callable[[], None]]:
 
     def beat() -> None:
         while not stop.wait(_BEAT_SECONDS):
-            with contextlib.suppress(OSError):
+            with one_try():  # A beat that came late could overwrite a new owner's.
                 if not _read(lock).startswith(owner):
                     lost.set()
                     return
@@ -83,6 +84,6 @@ def _lease(lock: Location, folder: Location) -> Iterator[Callable[[], None]]:
     finally:
         stop.set()
         heart.join()
-        with contextlib.suppress(OSError):
+        with one_try():  # A lease that stays behind goes quiet, and so is free.
             if _read(lock).startswith(owner):
                 lock.remove()

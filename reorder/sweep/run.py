@@ -26,6 +26,7 @@ from reorder.sweep.layout import SWEEP
 from reorder.sweep.results import Run
 from reorder.sweep.settings import SweepSettings, sweep_settings
 from reorder.sweep.summary import nothing_to_evaluate
+from reorder.uris import without_secrets
 
 _DECIDE_THE_RESULTS = {*BagOptions.model_fields, "min_words", "max_words", "seeds", "details", "input_column"}
 
@@ -79,7 +80,7 @@ def sweep(settings: SweepSettings, watcher: Watcher | None, model: Model | None 
         method["model_encoding"] = model.recoded_from
     # The record names files in full, and holds no password from a URI.
     paths = {"inputs": [one.location.uri for one in inputs], "lm": model.location.uri, "out": folder.root.uri}
-    recorded = settings.model_copy(update=paths)
+    recorded = settings.model_copy(update=paths | {"address": settings.address and without_secrets(settings.address)})
     about = {"settings": recorded.model_dump(), "command": recorded.command(), "model": model.info._asdict()}
 
     is_fast = model.fastest().tables is not None

@@ -1,11 +1,13 @@
 """Paths, URIs, folders and globs."""
 
 import os
+from pathlib import Path
 
 import pytest
 
 from reorder.corpus.reader import find_files
 from reorder.errors import InputError
+from reorder.storage.cache import cache_folder
 from reorder.storage.locations import Location
 from tests.toy import write_parquet
 
@@ -36,7 +38,20 @@ def test_writing_to_a_pipe_leaves_it_a_pipe(tmp_path):
         assert reader.read() == b"links"
 
 
-def test_a_password_stays_out_of_a_location_s_names():
-    location = Location.of("s3://key:secret@bucket/a b.txt?region=us-east-1&endpoint_override=127.0.0.1:9")
-    assert str(location) == "s3://bucket/a b.txt"
-    assert "secret" not in location.uri
+def test_a_uri_s_path_is_followed_as_a_file_system_s_is():
+    folder = Location.of("s3://bucket//a/./b/?region=us-east-1&endpoint_override=127.0.0.1:9")
+    assert [str(one) for one in (folder, folder / "../c", folder / "../../..")] == [
+        "s3://bucket/a/b",
+        "s3://bucket/a/c",
+        "s3://bucket",
+    ]
+
+
+def test_a_uri_never_becomes_a_local_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="Give it as a string"):
+        Location.of(Path("s3://bucket/run"))
+    monkeypatch.setenv("REORDER_CACHE", "s3://bucket/cache")
+    with pytest.raises(InputError, match="Give a local folder"):
+        cache_folder()
+    assert not list(tmp_path.iterdir())

@@ -88,7 +88,8 @@ def read_training(
         require("thot.alignment", "preorder", "Training without --alignment")
     elif options.tokenize != "ascii":
         raise InputError("--tokenize words would move the words that --alignment counts. Leave out one of the two.")
-    if target is not None and Location.of(source) == Location.of(target) and Location.of(source).is_pipe():
+    source = Location.of(source)
+    if target is not None and source == Location.of(target) and source.is_pipe():
         raise InputError(f"{source}: a pipe can be read only once. Give a file for each side.")
     model = None if lm is None else as_model(lm, options.encoding).as_probing()
     development = [] if dev_source is None else read_development(Location.of(dev_source), references, options)
@@ -103,7 +104,9 @@ def read_training(
     else:
         split = hold_out(bitext) if options.rounds else Split(bitext, [], {})
     if alignment is not None and not len(split.training.links.values):
-        raise InputError(f"{alignment}: no training pair has a link. Leave out --alignment to have the text aligned.")
+        raise InputError(
+            f"{Location.of(alignment)}: no training pair has a link. Leave out --alignment to have the text aligned."
+        )
     read = len(bitext) + sum(left_out.values())
     pairs = {"read": read, "used": len(split.training), "left_out": left_out | split.left_out}
     return Training(split, alignment is not None, model, options, pairs)
