@@ -22,11 +22,13 @@ from reorder.batch.plan import Plan
 from reorder.batch.processes import USER_HOME, end_session, make_scratch, remove_scratch, usable_cores
 from reorder.batch.progress import Progress, Watcher
 from reorder.errors import InputError, ReorderError, RunError, cause
+from reorder.extras import require
 from reorder.jit import has_compiled_before
 
 log = logging.getLogger(__name__)
 _START_SECONDS = 120.0
 _SILENT_SECONDS = 300.0
+_CLIENT_PORT = 10001
 Loop = Callable[[int | None, Watcher, bool], None]  # Takes the most workers, and whether the Ray is a private one.
 
 
@@ -38,6 +40,14 @@ def cluster_address(options: RunOptions) -> str:
 
 def check_address(address: str) -> None:
     """Ray itself tries a dead address for minutes."""
+    if "@" in address:
+        raise InputError(
+            f"The address of {address.rpartition('@')[2]} has credentials in it, which Ray does not take. "
+            "Give them as RAY_AUTH_MODE=token and RAY_AUTH_TOKEN."
+        )
+    if address.startswith("ray://"):
+        require("grpc", "cluster", f"The address {address}")
+        address += "" if re.search(r":\d+$", address) else f":{_CLIENT_PORT}"
     if address.startswith(("http://", "https://")):
         raise InputError(
             f"{address} is the address of Ray's dashboard. Give the head's HOST:6379 as --address, "
@@ -54,18 +64,22 @@ def check_address(address: str) -> None:
 
 
 def launch(job: Job, plan: Plan, options: RunOptions, watcher: Watcher) -> None:
+    if options.gpus_per_worker and not job.uses_gpu:
+        log.warning("--gpus-per-worker holds GPUs that this run will not use. Only a neural solver needs them.")
+
     def meanwhile(limit: int | None) -> None:
         if limit != 1 or not has_compiled_before():
             job.open()  # Compiles the kernels once, and not in every worker.
         watcher(Progress(plan.finished_rows, plan.rows, 0))
 
-    drive(functools.partial(_run_pool, job, plan), options, plan.shards_left, watcher, meanwhile)
+    loop = functools.partial(_run_pool, job, plan, options.gpus_per_worker)
+    drive(loop, options, plan.shards_left, watcher, meanwhile)
 
 
-def _run_pool(job: Job, plan: Plan, limit: int | None, watcher: Watcher, is_private: bool) -> None:
+def _run_pool(job: Job, plan: Plan, gpus: float | None, limit: int | None, watcher: Watcher, is_private: bool) -> None:
     from reorder.batch.pool import Pool
 
-    Pool(job, plan, limit, watcher, is_private).run()
+    Pool(job, plan, limit, watcher, is_private, gpus).run()
 
 
 def drive(

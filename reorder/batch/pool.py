@@ -12,7 +12,9 @@ from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from reorder.batch.actors import Failure, Reducer, Worker, check_node
+from reorder.batch.gpus import check_gpus, hide_other_gpus, workers_on
 from reorder.batch.job import Job
+from reorder.batch.notices import Notices, forward_notices
 from reorder.batch.plan import Plan, Shard
 from reorder.batch.progress import Progress, Watcher
 from reorder.batch.shard_queue import ShardQueue
@@ -29,8 +31,23 @@ _REDUCER_BATCH = 1000
 
 
 class _RayWorker(Worker):
+    def __init__(self) -> None:
+        forward_notices()
+        hide_other_gpus()
+
     def node(self) -> str:
         return str(ray.util.get_node_ip_address())
+
+
+class _RayReducer(Reducer):
+    def __init__(self, job: Job) -> None:
+        forward_notices()
+        super().__init__(job)
+
+
+def _check_node(*arguments: Any) -> Failure | None:
+    forward_notices()
+    return check_node(*arguments)
 
 
 @dataclass(eq=False)
@@ -45,7 +62,17 @@ class _Slot:
 class Pool:
     """Holds one call in flight for each worker and one for the reducer, and nothing about sentences."""
 
-    def __init__(self, job: Job, plan: Plan, limit: int | None, watcher: Watcher, is_private: bool = False) -> None:
+    def __init__(
+        self,
+        job: Job,
+        plan: Plan,
+        limit: int | None,
+        watcher: Watcher,
+        is_private: bool = False,
+        gpus: float | None = None,
+    ) -> None:
+        """`gpus` is for each worker. None is one if the job uses it and a node has it."""
+        check_gpus(gpus, is_private)
         self._job, self._plan, self._limit, self._watcher = job, plan, limit, watcher
         self._unfinished = {shard.name for shard in plan.shards} - plan.finished
         self._queue = ShardQueue(shard for shard in plan.shards if shard.name in self._unfinished)
@@ -60,7 +87,9 @@ class Pool:
         self._shard_seconds = 0.0  # Their sum.
         self._last_worker = time.monotonic()
         self._worker_class: Any = ray.remote(num_cpus=1)(_RayWorker)
-        self._gpus = 0  # For each worker.
+        self._given_gpus = gpus
+        self._gpus = gpus or 0.0
+        self._notices = Notices()
         self._reducer: Any = None
         self._unreduced: list[str] = []
         self._reducing = self._published = False
@@ -94,11 +123,12 @@ class Pool:
         now = time.monotonic()
         nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
         self._check(nodes)
-        cores, gpus = (sum(int(node["Resources"].get(kind, 0)) for node in nodes) for kind in ("CPU", "GPU"))
-        self._gpus = int(gpus > 0 and self._job.uses_gpu)
+        self._notices.show()
+        if self._given_gpus is None:
+            self._gpus = float(self._job.uses_gpu and any(node["Resources"].get("GPU") for node in nodes))
         awaits_answers = any(now - asked <= _CHECK_SECONDS for asked in self._checking.values())
         if self._slots or self._shards_run or not awaits_answers:  # Only the first workers wait for the nodes.
-            self._scale(gpus if self._gpus else cores)
+            self._scale(sum(workers_on(node["Resources"], self._gpus) for node in nodes))
         for slot in list(self._slots):
             if slot.ready and slot.began is None:
                 self._feed(slot)
@@ -129,15 +159,15 @@ class Pool:
                     raise RunError(f"Node {name} cannot run reorder ({_last_line(outcome)}). Install it on every node.")
 
             there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
-            task = ray.remote(num_cpus=0, scheduling_strategy=there)(check_node)
+            task = ray.remote(num_cpus=0, scheduling_strategy=there)(_check_node)
             inputs = [file.location for file in self._plan.files]
             call = task.remote(self._job, inputs, self._plan.record["started_at"], __version__)
             self._calls[call] = answered
 
-    def _scale(self, cores: int) -> None:
-        """Actors that wait for a core are what makes an autoscaler add nodes, so a few more are asked for."""
+    def _scale(self, room: int) -> None:
+        """More are asked for than the nodes have `room` for, since those that wait make an autoscaler add nodes."""
         useful = len(self._unfinished) + 1 if self._unfinished else 0  # One more can race a straggler.
-        wanted = min(self._limit or cores + max(2, cores // 2), useful)
+        wanted = min(self._limit or room + max(2, room // 2), useful)
         spare = sorted((slot for slot in self._slots if slot.began is None), key=lambda slot: slot.ready)
         for slot in spare[: max(0, len(self._slots) - wanted)]:
             self._retire(slot)
@@ -221,7 +251,7 @@ class Pool:
     def _new_reducer(self) -> None:
         """It lives on the driver's node, which an autoscaler does not take away."""
         here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
-        self._reducer = ray.remote(num_cpus=0, scheduling_strategy=here)(Reducer).remote(self._job)
+        self._reducer = ray.remote(num_cpus=0, scheduling_strategy=here)(_RayReducer).remote(self._job)
         self._unreduced = [shard.name for shard in self._plan.shards if shard.name not in self._unfinished]
 
     def _feed_reducer(self) -> None:

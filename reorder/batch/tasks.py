@@ -31,23 +31,30 @@ class Task(NamedTuple):
 def run_tasks(tasks: Sequence[Task], options: RunOptions, watcher: Watcher) -> None:
     """Of those that are ready, the earliest goes first. The watcher's rows are tasks."""
     check_address(cluster_address(options))
-    drive(functools.partial(_loop, tasks), options, len(tasks), watcher, lambda limit: None)
+    drive(functools.partial(_loop, tasks, options.gpus_per_worker), options, len(tasks), watcher, lambda limit: None)
 
 
 @reporting
 def _attempt(task: Task) -> None:
+    from reorder.batch.notices import forward_notices
+
+    forward_notices()
     restore_home()
     os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
     task.run()
 
 
-def _loop(tasks: Sequence[Task], limit: int | None, watcher: Watcher, is_private: bool) -> None:
+def _loop(tasks: Sequence[Task], gpus: float | None, limit: int | None, watcher: Watcher, is_private: bool) -> None:
     import ray
 
+    from reorder.batch.gpus import check_gpus
+    from reorder.batch.notices import Notices
     from reorder.batch.pool import MAX_ATTEMPTS, as_failure
 
+    check_gpus(gpus, is_private)
+    notices = Notices()
     # A new process for each task gives its memory back, and makes its peak its own.
-    remote = ray.remote(num_cpus=1, max_calls=1, max_retries=0)(_attempt)
+    remote = ray.remote(num_cpus=1, num_gpus=gpus or 0, max_calls=1, max_retries=0)(_attempt)
     unfinished = {task.name: task for task in tasks}
     running: dict[Any, tuple[Task, float]] = {}
     failures: Counter[str] = Counter()
@@ -59,6 +66,7 @@ def _loop(tasks: Sequence[Task], limit: int | None, watcher: Watcher, is_private
             ]
             for task in ready[: (limit or len(tasks)) - len(running)]:
                 running[remote.remote(task)] = task, time.monotonic()
+            notices.show()
             watcher(Progress(len(tasks) - len(unfinished), len(tasks), len(running)))
             for call in ray.wait(list(running), timeout=_TICK_SECONDS)[0]:
                 task, began = running.pop(call)

@@ -13,6 +13,7 @@ _METAVARS = {
     "lm": "MODEL",
     "out": "DIR",
     "solver": "SPEC",
+    "shuffle": "SPEC",
     "column": "NAME",
     "metric": "SPEC",
     "reference_column": "NAME",
@@ -25,6 +26,7 @@ _METAVARS = {
     "encoding": "NAME",
     "address": "ADDRESS",
     "beam": "N",
+    "gpus_per_worker": "GPUS",
     "system": "SPEC",
     **dict.fromkeys(
         ("source", "target", "alignment", "dev_source", "dev_target", "test_source", "test_target"), "FILE"

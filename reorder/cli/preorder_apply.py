@@ -27,7 +27,7 @@ _TOKENISING = ("tokenize", "lowercase", "drop_punctuation")  # Positions must be
 _BLOCK = 2048
 
 
-@flags_of(CorpusOptions, without=_TOKENISING)
+@flags_of(CorpusOptions, without=(*_TOKENISING, "gpus_per_worker"))
 def apply(
     model: ModelFolder,
     files: Annotated[
@@ -151,6 +151,8 @@ def _link_writer(alignment: str | None, out: str | None, options: CorpusOptions,
         stream.write(f"{moved}\n".encode())
 
     file = Location.of(out)
+    with writing_to(file):
+        file.check_writable()
     with writing_to(file), file.writing() as stream:
         yield rewrite
         links.finish(sentences)

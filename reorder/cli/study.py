@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from reorder.study.results import Study
 
 
-@flags_of(StudySettings, without=("seed", "shard_rows", "dev_format"))
+@flags_of(StudySettings, without=("seed", "shard_rows", "gpus_per_worker", "dev_format"))
 def study(
     job: Annotated[
         str | None, typer.Option(metavar="FILE", help="A YAML file of these options; flags override it.")

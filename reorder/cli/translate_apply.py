@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _ONLY_ON_RAY = {*RunOptions.model_fields, "keep_column"} - {"workers"}
 
 
-@flags_of(CorpusOptions)
+@flags_of(CorpusOptions, without=("gpus_per_worker",))
 def apply(
     system: Annotated[str, typer.Argument(metavar="SYSTEM", help="A folder from `translate train`, or a moses.ini.")],
     files: Annotated[

@@ -1,7 +1,9 @@
 """A Ray cluster whose nodes each live in a network namespace of their own, with no route out."""
 
 import contextlib
+import json
 import os
+import re
 import secrets
 import shutil
 import signal
@@ -10,10 +12,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+from ray.autoscaler._private.fake_multi_node import node_provider as fake
+
 from tests.commands import wait_for
 
 HEAD = "10.77.0.1"
 ADDRESS = f"{HEAD}:6379"
+OBJECT_STORE_BYTES = 80_000_000
 RAY = str(Path(sys.executable).with_name("ray"))
 
 
@@ -55,11 +60,14 @@ class Cluster:
     def inside(self, node=1):
         return ["ip", "netns", "exec", self.name(node)]
 
+    def _make_namespace(self, node):
+        ip("netns", "add", self.name(node))
+        self.nodes[node] = None
+        ip("-n", self.name(node), "link", "set", "lo", "up")
+
     def add(self, node):
         name, head = self.name(node), self.name(1)
-        ip("netns", "add", name)
-        self.nodes[node] = None
-        ip("-n", name, "link", "set", "lo", "up")
+        self._make_namespace(node)
         if node == 1:
             ip("-n", name, "link", "add", "lan", "type", "bridge")
             command = [RAY, "start", "--head", "--num-cpus=0", "--dashboard-host=127.0.0.1"]
@@ -81,7 +89,10 @@ class Cluster:
             ]
         ip("-n", name, "address", "add", f"10.77.0.{node}/24", "dev", "lan")
         ip("-n", name, "link", "set", "lan", "up")
-        command += [f"--node-ip-address=10.77.0.{node}", "--object-store-memory=80000000", "--block"]
+        self._start(node, [*command, f"--node-ip-address=10.77.0.{node}"])
+
+    def _start(self, node, command):
+        command = [*command, f"--object-store-memory={OBJECT_STORE_BYTES}", "--block"]
         log = self.folder / f"{node}.log"
         with log.open("w") as stream:
             environment = self.environment | {"PYTHONUNBUFFERED": "1"}
@@ -114,3 +125,60 @@ class Cluster:
         for node in list(self.nodes):
             self.kill(node)
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+class AutoscalingCluster(Cluster):
+    """A head with no cores under Ray's own autoscaler, whose nodes are processes, with no network but loopback.
+
+    It starts what `ray.cluster_utils.AutoscalingCluster` does. That class ends every Ray on the machine with
+    `ray stop`, and reads a file that Ray's wheel lacks.
+    """
+
+    ADDRESS = "127.0.0.1:6379"
+
+    def start(self, node_types, idle_seconds):
+        """`node_types` gives each kind's resources. There are at most two of a kind."""
+        memory = {"object_store_memory": OBJECT_STORE_BYTES}
+        kinds = {
+            name: {"resources": resources | memory, "node_config": {}, "min_workers": 0, "max_workers": 2}
+            for name, resources in node_types.items()
+        }
+        kinds[fake.FAKE_HEAD_NODE_TYPE] = {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0}
+        provider = {"type": "external", "module": f"{fake.__name__}.FakeMultiNodeProvider", "gcs_address": self.ADDRESS}
+        provider |= dict.fromkeys(
+            ["launch_multiple", "use_node_id_as_ip", "disable_node_updaters", "disable_launch_config_check"], True
+        )
+        config = {
+            "cluster_name": "test",
+            "provider": provider,
+            "cluster_synced_files": [],
+            **{name: {} for name in ("auth", "file_mounts")},
+            **{f"{step}_commands": [] for step in ("setup", "head_setup", "worker_setup", "worker_start_ray")},
+            "available_node_types": kinds,
+            "head_node_type": fake.FAKE_HEAD_NODE_TYPE,
+            "max_workers": 2 * len(node_types),
+            "idle_timeout_minutes": idle_seconds / 60,
+        }
+        (self.folder / "autoscaling.json").write_text(json.dumps(config))
+        clients = self.environment
+        self.environment = clients | {
+            "RAY_FAKE_CLUSTER": "1",
+            "RAY_enable_autoscaler_v2": "1",
+            "RAY_CLOUD_INSTANCE_ID": fake.FAKE_HEAD_NODE_ID,
+            "RAY_OVERRIDE_NODE_ID_FOR_TESTING": fake.FAKE_HEAD_NODE_ID,
+            "AUTOSCALER_UPDATE_INTERVAL_S": "1",
+        }
+        self._make_namespace(1)
+        options = "--num-cpus=0", "--include-dashboard=false", f"--autoscaling-config={self.folder}/autoscaling.json"
+        self._start(1, [RAY, "start", "--head", *options])
+        self.environment = clients
+
+    def workers(self):
+        """The resources of each node that the autoscaler has added and not taken away, as its raylet was told them."""
+        found = []
+        for pid in self.processes(1):
+            with contextlib.suppress(OSError):
+                if listed := re.search(rb"--static_resource_list=([^\0]*)", Path(f"/proc/{pid}/cmdline").read_bytes()):
+                    fields = listed[1].decode().split(",")
+                    found.append(dict(zip(fields[::2], map(float, fields[1::2]), strict=True)))
+        return [resources for resources in found if resources.get("CPU")]
