@@ -1,5 +1,5 @@
 # The nightly job on Kubernetes: each night a CronJob submits it to a KubeRay cluster, whose workers scale from zero.
-# The image has this package installed, and its jobs/ folder at /opt/reorder/jobs. The claim must be ReadWriteMany.
+# Build the image from this project's Dockerfile, which puts jobs/ at /opt/reorder/jobs. The claim must be ReadWriteMany.
 # First: kubectl create secret generic reorder-token --from-literal=token="$(openssl rand -hex 32)"
 apiVersion: ray.io/v1
 kind: RayCluster

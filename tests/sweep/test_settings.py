@@ -73,3 +73,16 @@ def test_the_kuberay_example_submits_to_its_own_cluster():
     submit = cron["spec"]["jobTemplate"]["spec"]["template"]["spec"]["containers"][0]
     assert f"http://{cluster['metadata']['name']}-head-svc:8265" in submit["command"]
     assert f"compare {sweep_settings({}, ROOT / 'jobs/nightly.yaml').out} --fail-if-worse" in submit["args"][0]
+
+
+def test_the_dockerfile_has_the_pinned_ray_and_the_job_that_kuberay_runs():
+    lines = [line.split() for line in (ROOT / "Dockerfile").read_text().splitlines() if line]
+    cluster, cron = yaml.safe_load_all((ROOT / "jobs/nightly-kuberay.yaml").read_text())
+    image = yaml.safe_load((ROOT / "cluster.yaml").read_text())["docker"]["image"]
+    assert ["FROM", image] in lines
+    assert f":{cluster['spec']['rayVersion']}-" in image
+    assert f"ray=={cluster['spec']['rayVersion']}" in (ROOT / "constraints.txt").read_text().split()
+    copied = {source: words[-1] for words in lines if words[0] == "COPY" for source in words[2:-1]}
+    assert all((ROOT / source).exists() for source in copied)
+    submit = cron["spec"]["jobTemplate"]["spec"]["template"]["spec"]["containers"][0]
+    assert f"--job {copied['jobs']}/nightly.yaml" in submit["args"][0]
