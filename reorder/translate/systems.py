@@ -20,6 +20,7 @@ from reorder.translate.training.extraction import Extraction
 
 _PROBABILITIES = 4
 MAX_PHRASE_WORDS = 20
+_SMR_FOLDS = 4
 _MOST_LOOSE_WORDS = 1_000_000  # In the source.
 _SHARED_FEATURES = ("LM", "WordPenalty", "PhrasePenalty", "UnknownWordPenalty")
 
@@ -29,7 +30,8 @@ class System(Spec):
     graph: int = Field(default=1, ge=1, le=1000)  # Translate its graph of this many orders.
     graph_weights: Literal["rt", "r", "t", "none"] = "rt"  # The graph's features: reordering, and smr's target classes.
     realign: bool = False  # Align the reordered text again, and do not just rewrite the links.
-    folds: int = Field(default=1, ge=1, le=10)  # Above 1, each part of the text is reordered by a model of the others.
+    # Above 1, each part of the text is reordered by a model of the others.
+    folds: Annotated[int, Field(ge=1, le=10)] | Literal["auto"] = "auto"
     rescore: int = Field(default=0, ge=0, le=1000)  # Rank this many translations again, with the joint networks.
 
     @field_validator("preorder")
@@ -62,6 +64,13 @@ class System(Spec):
     @property
     def first_pass(self) -> Self:
         return self.model_copy(update={"rescore": 0})
+
+    @property
+    def fold_count(self) -> int:
+        """`smr` remembers its training text, which it orders far better than new text. The other methods do not."""
+        if self.folds != "auto":
+            return self.folds
+        return _SMR_FOLDS if self.preorder and self.preorder.startswith("smr") else 1
 
     @property
     def graph_columns(self) -> list[int]:

@@ -8,7 +8,6 @@ import pytest
 
 import reorder
 from reorder import InputError
-from reorder.translate.training import plan
 from tests.commands import start, wait_for
 
 SYSTEMS = ["phrase:reordering=distance", "phrase:reordering=ibm,k=4", "itg", "itg:extended=true", "hiero"]
@@ -130,7 +129,7 @@ def test_a_killed_run_goes_on_from_its_finished_stages(train, system, parallel, 
     files = {"source": "train.src", "target": "train.tgt", "alignment": "train.align"}
     files |= {"dev-source": "test.src", "dev-target": "test.tgt"}
     flags = [word for name, file in files.items() for word in (f"--{name}", parallel / file)]
-    with start("translate", "train", *flags, "--out", tmp_path, "--beam", 5000, "--rounds", 100) as process:
+    with start("translate", "train", *flags, "--system", "phrase", "--out", tmp_path, "--beam", 5000, "--rounds", 100) as process:
         wait_for(lambda: list(tmp_path.glob(".weights-*")))
         with pytest.raises(InputError, match="another run is writing this folder"):
             train(tmp_path)
@@ -149,7 +148,7 @@ def test_a_system_is_replaced_only_on_request_and_only_when_the_new_one_is_whole
     with pytest.raises(InputError, match="Give --overwrite"):
         train(folder, "itg")
     with monkeypatch.context() as patch:
-        patch.setattr(plan, "tune", lambda *arguments: 1 / 0)
+        patch.setattr("reorder.translate.training.weights.tune", lambda *arguments: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             train(folder, "itg", overwrite=True)
     assert reorder.load_translator(folder).system == "phrase:reordering=msd"

@@ -55,8 +55,8 @@ def plan_system(system: System, training: Training, seed: int) -> Plan:
     stages = {"links": view.changes[0]} if view.changes else {}
     if system.preorder:
         stages["preorderer"] = preorderer_stage(view, system.preorder)
-        folds = [preorderer_stage(view, system.preorder, system.folds, fold) for fold in range(system.folds)]
-        stages |= {f"fold{at}": stage for at, stage in enumerate(folds, 1) if system.folds > 1}
+        folds = [preorderer_stage(view, system.preorder, system.fold_count, fold) for fold in range(system.fold_count)]
+        stages |= {f"fold{at}": stage for at, stage in enumerate(folds, 1) if system.fold_count > 1}
         view = reordered(view, folds)
         stages["reordered"] = view.changes[-1]
         if system.realign:

@@ -10,6 +10,7 @@ import numpy as np
 from reorder.alignment.aligner import align
 from reorder.alignment.links import AlignedSentence
 from reorder.corpus.sentences import Ragged
+from reorder.errors import InputError
 from reorder.jit import Ints
 from reorder.preorder.registry import parse_method
 from reorder.preorder.training import model_files
@@ -76,6 +77,10 @@ def _train_preorderer(
     bitext = view.bitext(workshop)
     if folds > 1:
         bitext = bitext.take(np.flatnonzero(_folds_of(bitext, folds) != left_out))
+    if not len(bitext.links.values):
+        raise InputError(
+            f"The pre-orderer {method} has no linked words to learn from. Give more text, or --system phrase."
+        )
     sources = list(bitext.tokens(SOURCE))
     sentences = list(map(AlignedSentence, sources, bitext.tokens(TARGET), map(bitext.links_of, range(len(bitext)))))
     files = model_files(parse_method(method), sentences, sources)
