@@ -71,8 +71,8 @@ def stages(path):
         seconds.update(
             {"automata, bounds and shuffles": -sum(local) - dp, "the ten `local` settings": sum(local), "`dp`": dp}
         )
-        counted = stage("metrics", evaluation.count, tokenised, searched, len(PAPER))
-        for part in stage("output columns", detail_tables, Shard("", file, 0, span), counted, PAPER, model).values():
+        counted = stage("metrics", evaluation.count, tokenised, searched, design.solver_names)
+        for part in stage("output columns", detail_tables, Shard("", file, 0, span), counted, design, model).values():
             stage("Parquet and the disk", lambda part: Location.of(WORK / "part").write(encoded(part)), part)
     table(["stage", "µs a sentence"], [[name, f"{1e6 * total / ALL:.1f}"] for name, total in seconds.items()])
 

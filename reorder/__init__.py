@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from reorder.alignment.links import AlignedSentence
     from reorder.lm.model import Model, load_model
     from reorder.metrics.scores import Score, score
+    from reorder.ordering.job import order_corpus
     from reorder.ordering.orderer import Ordering, order, order_many
     from reorder.preorder.evaluation import evaluate_orders
     from reorder.preorder.job import preorder_corpus
@@ -62,6 +63,7 @@ __all__ = [
     "open_run",
     "open_study",
     "order",
+    "order_corpus",
     "order_many",
     "preorder_corpus",
     "run_study",
@@ -79,6 +81,7 @@ _MODULES = {
     "reorder.alignment.links": ("AlignedSentence",),
     "reorder.lm.model": ("Model", "load_model"),
     "reorder.metrics.scores": ("Score", "score"),
+    "reorder.ordering.job": ("order_corpus",),
     "reorder.ordering.orderer": ("Ordering", "order", "order_many"),
     "reorder.preorder.evaluation": ("evaluate_orders",),
     "reorder.preorder.job": ("preorder_corpus",),

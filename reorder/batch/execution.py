@@ -141,6 +141,8 @@ def _begin(job: Job, plan: Plan, options: RunOptions) -> Plan | None:
     (folder.root / SUCCESS).remove()
     if earlier and options.overwrite:  # While the plan still says what that run wrote.
         RunFolder(folder.root, Layout.of(earlier)).clear()
+    elif earlier and not set(Layout.of(earlier).tables) <= set(folder.layout.tables):
+        RunFolder(folder.root, Layout.of(earlier)).prune(plan.finished)
     if is_by_earlier_reader:  # The new plan vouches for every shard that is left.
         folder.prune(plan.finished)
     _write_plan(folder, plan)

@@ -36,7 +36,7 @@ def differences(before: Signature, after: Signature) -> list[str]:
         if old == new:
             continue
         if name == "model":
-            old, new = (f"SHA-256 {str(digest)[:12]}" for digest in (old, new))
+            old, new = (digest and f"SHA-256 {digest[:12]}" for digest in (old, new))
         elif name == "inputs":
             old, new = (
                 f"{one['rows']:,} rows in {one['files']:,} files ({one['sha256'][:12]})"

@@ -25,6 +25,8 @@ _METAVARS = {
     "sheet": "NAME",
     "encoding": "NAME",
     "address": "ADDRESS",
+    "separator": "TEXT",
+    "nbest": "N",
     "beam": "N",
     "gpus_per_worker": "GPUS",
     "system": "SPEC",

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from reorder.cli.flags import flags_of, given
-from reorder.cli.order import file_or_standard_input
+from reorder.cli.rows import file_or_standard_input
 from reorder.cli.score import TableFormat
 from reorder.cli.terminal import show
 from reorder.corpus.options import FileOptions, ReadOptions

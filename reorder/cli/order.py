@@ -8,38 +8,29 @@ import typer
 
 from reorder.cli.flags import flags_of, given
 from reorder.cli.graphs import GRAPH_PATHS, SymbolsFile, graph_writer
-from reorder.cli.terminal import say, show
+from reorder.cli.rows import file_or_standard_input, show_rows, the_one_file
+from reorder.cli.terminal import show, watching
 from reorder.corpus.rows import Row, Skip
 from reorder.corpus.skips import SkippedRows
 from reorder.errors import InputError
-from reorder.ordering.options import BagOptions
+from reorder.ordering.options import CorpusOptions, OrderOptions
 
 if TYPE_CHECKING:
     from reorder.ordering.orderer import Ordering
-    from reorder.storage.locations import Location
 
-_REFUSED = (Skip.TOO_LONG, Skip.TOO_MANY_STATES, Skip.BAD_PHRASE)
-
-
-def file_or_standard_input(file: str | None) -> "Location | None":
-    from reorder.storage.locations import Location
-
-    if file not in (None, "-"):
-        return Location.of(str(file))
-    if sys.stdin is None:
-        raise InputError("Standard input is closed. Name a file.")
-    if sys.stdin.isatty():
-        say("Reading from the terminal: type a line at a time, and Ctrl-D to end.")
-    return None
+_REFUSED = (Skip.TOO_LONG, Skip.TOO_MANY_STATES, Skip.BAD_PHRASE, Skip.PAST_CONTEXT)
 
 
-@flags_of(BagOptions)
+@flags_of(CorpusOptions)
 def order(
-    lm: Annotated[str, typer.Option(metavar="MODEL", help="The language model: an ARPA file or a KenLM binary.")],
-    file: Annotated[
-        str | None, typer.Argument(metavar="[FILE]", help="One bag a line; by default, standard input.")
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="[FILE]...", help="One bag a line; by default, standard input.")
     ] = None,
-    solver: Annotated[str, typer.Option(metavar="SPEC", help="Such as dp, exact, beam:width=64 or mbr.")] = "auto",
+    lm: Annotated[
+        str | None,
+        typer.Option(metavar="MODEL", help="An ARPA file or a KenLM binary. Without one, a neural model is used."),
+    ] = None,
+    solver: Annotated[str, typer.Option(metavar="SPEC", help="Such as dp, exact, beam:width=64 or neural.")] = "auto",
     nbest: Annotated[int | None, typer.Option(metavar="N", help="Give the N best orders, with their scores.")] = None,
     format: Annotated[
         Literal["text", "jsonl", "plf", "fst"], typer.Option(help="Orders, or word graphs for Moses or OpenFst.")
@@ -48,15 +39,29 @@ def order(
     keep_going: Annotated[
         bool, typer.Option("--keep-going", help="Leave a blank for a bag past the limit, and go on.")
     ] = False,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Order files, folders or globs on Ray, into Parquet here.")
+    ] = None,
     **options: Any,
 ) -> None:
     """Put each line's words in their best order. The output has a line for each line of input."""
     from reorder.corpus.reader import STANDARD_INPUT, read_rows
     from reorder.corpus.vetting import vet_sentences
-    from reorder.lm.coverage import SAMPLE_ROWS, warn_of_unknown_words
+    from reorder.lm.coverage import SAMPLE_ROWS
     from reorder.ordering.orderer import Orderer
 
-    reading = BagOptions.checked(given(options))
+    options = given(options)
+    if out:
+        if format != "text" or nbest is not None or symbols:
+            raise InputError("With --out the best order goes to Parquet. Leave out the other output options.")
+        with watching() as watcher:
+            from reorder.ordering.job import order_corpus
+
+            record = order_corpus(files or [], out, lm, solver, progress=watcher, **options)
+        show_rows(record, "ordered", out)
+        return
+    file = the_one_file(files, options.keys() - OrderOptions.model_fields.keys())
+    reading = OrderOptions.checked(options)
     graphs = graph_writer(format, symbols)
     orderer = Orderer(lm, solver, GRAPH_PATHS if graphs and nbest is None else nbest, reading)
     source = file_or_standard_input(file)
@@ -69,7 +74,7 @@ def order(
         if len(sample) < SAMPLE_ROWS:
             sample += rows[: SAMPLE_ROWS - len(sample)]
             if len(sample) == SAMPLE_ROWS:
-                warn_of_unknown_words(orderer.model, orderer.tokenizer, sample)
+                orderer.warn_of_unknown_words(sample)
         found: Any
         for found in (orderer.graphs if graphs else orderer.each)(map(orderer.units, rows)):
             line += 1
@@ -88,7 +93,7 @@ def order(
     if graphs:
         graphs.finish()
     if len(sample) < SAMPLE_ROWS:
-        warn_of_unknown_words(orderer.model, orderer.tokenizer, sample)
+        orderer.warn_of_unknown_words(sample)
     skipped.warn(orderer.advice)
 
 

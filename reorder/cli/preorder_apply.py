@@ -11,12 +11,11 @@ import typer
 from reorder.batch.options import RunOptions
 from reorder.cli.flags import flags_of, given
 from reorder.cli.graphs import GRAPH_PATHS, SymbolsFile, graph_writer
-from reorder.cli.order import file_or_standard_input
+from reorder.cli.rows import file_or_standard_input, show_rows, the_one_file
 from reorder.cli.terminal import show, watching
 from reorder.corpus.options import ReadOptions
 from reorder.corpus.rows import Skip
 from reorder.errors import InputError
-from reorder.options import flag
 from reorder.preorder.options import CorpusOptions
 
 if TYPE_CHECKING:
@@ -62,16 +61,12 @@ def apply(
         _on_ray(model, files or [], out, options)
         return
     only_on_ray = {*RunOptions.model_fields, "keep_column"} | (set() if alignment else {"alignment_column"})
-    for name in options.keys() & only_on_ray:
-        raise InputError(f"{flag(name)} is for a run on Ray. Give --out as well.")
+    file = the_one_file(files, options.keys() & only_on_ray)
     gives_several_orders = nbest or format in ("plf", "fst")
-    if len(files or ()) > 1 or bool(alignment) != bool(alignment_out) or (alignment and gives_several_orders):
-        raise InputError(
-            "Give one file, or --out for several. "
-            "--alignment and --alignment-out go together, and with one order a line."
-        )
+    if bool(alignment) != bool(alignment_out) or (alignment and gives_several_orders):
+        raise InputError("--alignment and --alignment-out go together, and with one order a line.")
     settings, loaded = CorpusOptions.checked(options), load_preorderer(model)
-    lines = _Lines(files[0] if files else None, settings, loaded)
+    lines = _Lines(file, settings, loaded)
     write: Any = show if sys.stdout.isatty() else print
     if graphs := graph_writer(format, symbols):
         for line, tokens in enumerate((tokens for block in lines for tokens in block), 1):
@@ -162,10 +157,7 @@ def _link_writer(alignment: str | None, out: str | None, options: CorpusOptions,
 
 def _on_ray(model: str, inputs: list[str], out: str, options: dict[str, Any]) -> None:
     with watching() as watcher:
-        from reorder.batch.rows import skips_in_words
         from reorder.preorder.job import preorder_corpus
-        from reorder.storage.locations import Location
 
-        rows = preorder_corpus(model, inputs, out, progress=watcher, **options)["rows"]
-    done = f"Reordered {rows['reordered']:,} of {rows['read']:,} rows into {Location.of(out)}/sentences."
-    show(f"{done} {skips_in_words(rows['skipped'])}".rstrip())
+        record = preorder_corpus(model, inputs, out, progress=watcher, **options)
+    show_rows(record, "reordered", out)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from reorder.cli.flags import flags_of, given
-from reorder.cli.order import file_or_standard_input
+from reorder.cli.rows import file_or_standard_input
 from reorder.cli.terminal import say, show
 from reorder.metrics.options import ScoreOptions
 

@@ -10,11 +10,10 @@ import typer
 from reorder.batch.options import RunOptions
 from reorder.cli.flags import flags_of, given
 from reorder.cli.graphs import GRAPH_PATHS, SymbolsFile, graph_writer
-from reorder.cli.order import file_or_standard_input
+from reorder.cli.rows import file_or_standard_input, show_rows, the_one_file
 from reorder.cli.terminal import show, watching
 from reorder.corpus.rows import Row, Skip
 from reorder.errors import InputError
-from reorder.options import flag
 from reorder.translate.options import CorpusOptions
 
 if TYPE_CHECKING:
@@ -53,16 +52,12 @@ def apply(
             raise InputError("With --out the best translation goes to Parquet. Leave out the other output options.")
         _on_ray(system, files or [], out, options)
         return
-    for name in options.keys() & _ONLY_ON_RAY:
-        raise InputError(f"{flag(name)} is for a run on Ray. Give --out as well.")
-    if len(files or ()) > 1:
-        raise InputError("Give one file, or --out for several.")
+    file = the_one_file(files, options.keys() & _ONLY_ON_RAY)
     if nbest is not None:
         whole_number("--nbest", nbest, 1, MAX_NBEST)
     settings, graphs = CorpusOptions.checked(options), graph_writer(format, symbols)
     translator = load_translator(system, **settings.decoding)
     plf = settings.are_lattices(translator.expects_lattices)
-    file = files[0] if files else None
     write: Any = show if sys.stdout.isatty() else print
 
     if graphs:
@@ -127,10 +122,7 @@ def _nbest_line(index: int, translation: "Translation") -> str:
 
 def _on_ray(system: str, inputs: list[str], out: str, options: dict[str, Any]) -> None:
     with watching() as watcher:
-        from reorder.batch.rows import skips_in_words
-        from reorder.storage.locations import Location
         from reorder.translate.job import translate_corpus
 
-        rows = translate_corpus(system, inputs, out, progress=watcher, **options)["rows"]
-    done = f"Translated {rows['translated']:,} of {rows['read']:,} rows into {Location.of(out)}/sentences."
-    show(f"{done} {skips_in_words(rows['skipped'])}".rstrip())
+        record = translate_corpus(system, inputs, out, progress=watcher, **options)
+    show_rows(record, "translated", out)

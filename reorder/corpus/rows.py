@@ -28,6 +28,7 @@ class Skip(enum.Enum):
     BAD_FACTORS = "bad_factors"
     TOO_MANY_STATES = "too_many_states"
     BAD_LATTICE = "bad_lattice"
+    PAST_CONTEXT = "past_context"
 
     @property
     def advice(self) -> str:
@@ -53,6 +54,7 @@ _ADVICE = {
     Skip.BAD_SEPARATOR: "has more than one |||, in a file of `source ||| target` lines; leave one",
     Skip.BAD_FACTORS: "has a token without the word|tag factors that the model was trained with",
     Skip.TOO_MANY_STATES: "reaches too many states of the model; shorten it, or use a model of lower order",
+    Skip.PAST_CONTEXT: "has more tokens than the neural model's context holds; shorten it",
     Skip.BAD_LATTICE: "is a lattice that cannot be used, or needs --input-format plf; without --out you are told why",
 }
 

@@ -5,6 +5,7 @@ Whole numbers add to the same total in any order, so no result depends on shards
 
 import enum
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,13 +63,21 @@ def order_counts(hypotheses: Ragged, references: Ragged) -> Ints:
     return counts
 
 
-def add_model_counts(counts: Ints, cost: Floats, proved: Flags, reference_cost: Floats, least_cost: Floats) -> None:
-    """Fill in the rest of `order_counts`. `least_cost` is the least of the reference's and of every solver's."""
+class Judged(NamedTuple):
+    """[sentence] costs as one solver has them."""
+
+    cost: Floats
+    reference_cost: Floats
+    least_cost: Floats  # A higher cost is a search error.
+
+
+def add_model_counts(counts: Ints, cost: Floats, proved: Flags, judged: Judged) -> None:
+    """Fill in the rest of `order_counts`."""
     counts[Count.COST_WHOLE] = np.floor(cost)
     counts[Count.COST_FRACTION] = np.rint(UNIT * (cost - counts[Count.COST_WHOLE]))
     counts[Count.PROVED] = proved
-    counts[Count.SEARCH_ERRORS] = cost > least_cost + _SAME_SCORE
-    counts[Count.MODEL_ERRORS] = (counts[Count.EXACT] == 0) & (cost <= reference_cost + _SAME_SCORE)
+    counts[Count.SEARCH_ERRORS] = judged.cost > judged.least_cost + _SAME_SCORE
+    counts[Count.MODEL_ERRORS] = (counts[Count.EXACT] == 0) & (judged.cost <= judged.reference_cost + _SAME_SCORE)
 
 
 def _mean(count: Count, scale: float = 1.0, over: Count = Count.ORDERS) -> Callable[[Ints], Floats]:

@@ -1,11 +1,11 @@
 """The handle on a Hugging Face causal model: it loads one safely, and gives log probabilities of next tokens."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
 import logging
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from reorder.errors import InputError, cause
 from reorder.extras import require
 from reorder.jit import Flags, Floats
+from reorder.neural import hub
 from reorder.storage.access import reading
 from reorder.storage.cache import local_folder
 from reorder.storage.locations import Location
@@ -20,20 +21,21 @@ from reorder.storage.locations import Location
 log = logging.getLogger(__name__)
 _LOGITS_AT_ONCE = 1 << 24  # 64 MB.
 _ROWS_IN_CACHE = 8  # Normalising all rows at once would copy the logits to fresh memory, which is slow.
-_MOST_TOKENS = 1024
+_MOST_TOKENS, _LONGEST_TOKEN = 1024, 64
 _SUFFIXES = (".safetensors", ".json", ".txt", ".model")
 
 
 class NeuralModel:
     def __init__(self, name: str, revision: str | None) -> None:
-        self.torch = require("torch", "neural", "The solver rerank")
+        self.name = name
+        self.torch = require("torch", "neural", "A neural solver")
         folder = _folder_of(name)
         self._load(name, folder, revision)
-        self._device = "cuda" if self.torch.cuda.is_available() else "cpu"
-        self.network.to(self._device).eval()
+        self.device = "cuda" if self.torch.cuda.is_available() else "cpu"
+        self.network.to(self.device).eval()
         arguments = inspect.signature(self.network.forward).parameters
         self._cache = "cache" if "cache" in arguments else "past_key_values"  # The library has renamed it.
-        self.revision: str = _folder_digest(folder) if folder else _commit(name, revision)
+        self.revision: str = _folder_digest(folder) if folder else hub.commit_of(name, revision)
 
         positions = getattr(self.network.config, "max_position_embeddings", None) or _MOST_TOKENS
         self.most_tokens: int = min(positions, _MOST_TOKENS) - 1
@@ -46,38 +48,54 @@ class NeuralModel:
             raise InputError(
                 f"The neural model {name!r} looks ahead, as BERT does. Give a causal model, such as GPT-2."
             )
-        self.takes_trees = self._takes_trees()
-        if not self.takes_trees:
-            log.warning(
-                f"{name} cannot share prefixes between candidates, so reranking with it is several times slower."
-            )
 
     def _load(self, name: str, folder: Location | None, revision: str | None) -> None:
-        transformers = require("transformers", "neural", "The solver rerank")
+        transformers = require("transformers", "neural", "A neural solver")
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
-        logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
-        source = folder.path if folder else name
-        safely = {"revision": revision, "trust_remote_code": False}
         try:
             if name.startswith(("/", ".", "~")) and not folder:
                 raise ValueError("there is no such folder")
-            self.network, loading = transformers.AutoModelForCausalLM.from_pretrained(
-                source, use_safetensors=True, dtype=self.torch.float32, output_loading_info=True, **safely
-            )
-            self._tokenizer = transformers.AutoTokenizer.from_pretrained(source, **safely)
-            if loading["missing_keys"] or not self.encode(["a"])[0]:
-                raise ValueError("some of its weights, or its tokenizer, are missing")
-        except Exception as error:  # The library raises many kinds, for a hub that is down as for a damaged file.
+            if folder:
+                self._read(transformers, folder.path)
+                return
+            if hub.is_cached(name, revision):
+                with contextlib.suppress(Exception):  # A download may have been cut short.
+                    self._read(transformers, name, revision=revision, local_files_only=True)
+                    return
+            hub.announce_download(name, revision)
+            self._read(transformers, name, revision=revision)
+        except InputError:
+            raise
+        except Exception as error:  # The library raises many kinds, for a wrong name as for a damaged file.
             raise InputError(
                 f"The neural model {name!r} cannot be loaded: {cause(error)[:200]}. "
                 "Give a causal language model by its Hugging Face name or its folder. "
                 "It needs safetensors weights, a tokenizer, and no code of its own."
             ) from None
 
+    def _read(self, transformers: Any, source: str, **where: object) -> None:
+        safely = {"trust_remote_code": False, **where}
+        self.network, loading = transformers.AutoModelForCausalLM.from_pretrained(
+            source, use_safetensors=True, dtype=self.torch.float32, output_loading_info=True, **safely
+        )
+        self._tokenizer = transformers.AutoTokenizer.from_pretrained(source, **safely)
+        if loading["missing_keys"] or not self.encode(["a"])[0]:
+            raise ValueError("some of its weights, or its tokenizer, are missing")
+
+    def may_hold(self, texts: Sequence[str]) -> bool:
+        """A quick look, which spares the tokenizer a huge bag."""
+        return sum(map(len, texts)) <= _LONGEST_TOKEN * self.most_tokens
+
     def encode(self, texts: Sequence[str]) -> list[list[int]]:
         """Text that spells a special token stays text."""
         return list(self._tokenizer(list(texts), add_special_tokens=False, split_special_tokens=True)["input_ids"])
+
+    def encode_after(self, text: str) -> list[int]:
+        """As it goes on from other text. Some tokenizers would put a space before a text's first word."""
+        before = "-" if text[0].isalnum() else "a"
+        head, whole = self.encode([before, before + text])
+        return (whole[len(head) :] if whole[: len(head)] == head else self.encode([text])[0]) or [self.begin]
 
     def last_tokens(self, endings: Sequence[str]) -> set[int]:
         """Each ending's token when it comes straight after a word. One that takes several tokens is left out."""
@@ -94,7 +112,7 @@ class NeuralModel:
     def along(self, tokens: Sequence[int], wanted: Sequence[Sequence[int]]) -> list[Floats]:
         """After each of a plain sequence's tokens, the natural log probabilities of its `wanted` next tokens."""
         with self.torch.inference_mode():
-            return self._picked(self.network(self.torch.tensor([tokens], device=self._device)).logits[0], wanted)
+            return self._picked(self.network(self.torch.tensor([tokens], device=self.device)).logits[0], wanted)
 
     def in_tree(
         self, tokens: Sequence[int], depths: Sequence[int], sees: Flags, wanted: Sequence[Sequence[int]], past: Any
@@ -103,8 +121,8 @@ class NeuralModel:
         torch = self.torch
         with torch.inference_mode():
             penalties = np.where(sees, np.float32(0), np.finfo(np.float32).min)
-            mask = torch.from_numpy(penalties)[None, None].to(self._device)
-            tokens, depths = (torch.tensor([values], device=self._device) for values in (tokens, depths))
+            mask = torch.from_numpy(penalties)[None, None].to(self.device)
+            tokens, depths = (torch.tensor([values], device=self.device) for values in (tokens, depths))
             output = self.network(
                 tokens, position_ids=depths, attention_mask=mask, use_cache=True, **{self._cache: past}
             )
@@ -113,6 +131,15 @@ class NeuralModel:
     def _is_causal(self) -> bool:
         one, other = (self.along([self.begin, last], [[1, 2, 3], []])[0] for last in (4, 5))
         return bool(np.allclose(one, other, atol=1e-4))
+
+    @functools.cached_property
+    def takes_trees(self) -> bool:
+        """Whether `in_tree` works."""
+        if not (works := self._takes_trees()):
+            log.warning(
+                f"{self.name} cannot share prefixes between candidates, so reranking with it is several times slower."
+            )
+        return works
 
     def _takes_trees(self) -> bool:
         """Some models ignore the positions or the mask that they are given, or forget all but their last few tokens."""
@@ -141,12 +168,6 @@ def _folder_of(name: str) -> Location | None:
 def _folder_digest(folder: Location) -> str:
     files = [file for file in folder.files() if file.name.endswith(_SUFFIXES)]
     return hashlib.sha256(" ".join(file.digest() for file in files).encode()).hexdigest()[:40]
-
-
-def _commit(name: str, revision: str | None) -> str:
-    """The hub's cache keeps each commit's files in a folder of that name."""
-    hub = require("huggingface_hub", "neural", "The solver rerank")
-    return Path(hub.hf_hub_download(name, "config.json", revision=revision, local_files_only=True)).parent.name
 
 
 @functools.lru_cache(maxsize=4)

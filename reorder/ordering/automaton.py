@@ -8,6 +8,7 @@ import numpy as np
 from reorder.corpus.sentences import Ragged, Sentences, offsets_of
 from reorder.jit import Floats, Ints, kernel
 from reorder.lm import probing
+from reorder.lm.indifferent import Indifferent
 from reorder.lm.model import Model
 from reorder.lm.ngrams import START
 from reorder.ordering.automata import Automata, automaton_at
@@ -42,7 +43,7 @@ class _Tables(NamedTuple):
 class AutomatonBuilder:
     """Builds the automata for any of one batch's sentences."""
 
-    def __init__(self, model: Model, sentences: Sentences, objective: str) -> None:
+    def __init__(self, model: Model | Indifferent, sentences: Sentences, objective: str) -> None:
         self._model, self._sentences = model, sentences
         self._whole = objective == "sentence"
         self.word_ids = model.word_ids(sentences.words)

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from reorder.batch.options import RunOptions
 from reorder.corpus.options import ReadOptions
 
 
@@ -14,4 +15,19 @@ class BagOptions(ReadOptions):
     objective: Literal["sentence", "paper"] = Field(
         default="sentence",
         description="Score the whole sentence, or leave out the first word and </s> as the paper does.",
+    )
+
+
+class OrderOptions(BagOptions):
+    separator: str | None = Field(
+        default=None,
+        min_length=1,
+        description="What stands between pieces that stay whole; the answer is then prose. With the solver neural, "
+        "/ | , and ; are found in each row. Give auto to find them for any solver, or none to turn that off.",
+    )
+
+
+class CorpusOptions(OrderOptions, RunOptions):
+    keep_column: list[str] = Field(
+        default=[], description="With --out: a text column to copy, such as the reference. Repeat for more."
     )

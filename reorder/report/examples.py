@@ -20,7 +20,7 @@ class Example(NamedTuple):
     shuffled: str
     hypothesis: str
     inversions: int
-    advantage: float  # The hypothesis's log10 P less the reference's.
+    advantage: float  # The hypothesis's score less the reference's, in log10 P.
 
 
 def examples(run: Run, count: int) -> tuple[list[Example], list[Example]]:
@@ -32,7 +32,7 @@ def examples(run: Run, count: int) -> tuple[list[Example], list[Example]]:
             one["shuffled"],
             one["hypotheses"][at],
             one["inversions"][at],
-            one["log10_probs"][at] - one["reference_log10_prob"],
+            one["advantages"][at] if "advantages" in one else one["log10_probs"][at] - one["reference_log10_prob"],
         )
         for one in run.samples["examples"]
     ]

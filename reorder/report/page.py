@@ -29,7 +29,7 @@ _PLOTS: list[tuple[plots.Plot, str, str]] = [
     (
         plots.errors,
         "Search errors against model errors",
-        "A wrong order is the search's fault if the model scores the reference higher, and else the model's.",
+        "A wrong order is the search's fault if the solver scores the reference higher, and else the model's.",
     ),
     (plots.trend, "The trend over this folder's runs", "Bands are 95% intervals over sentences."),
 ]
@@ -68,11 +68,11 @@ def page(run: Run) -> str:
     command = (
         record["command"] if len(record["command"]) < _LONGEST_COMMAND else "It is long: see `command` in run.json."
     )
-    about = (
-        f"{tables.rows_in_a_line(run)} The model is {model['name'].rpartition('/')[2]}, of order {model['order']}; "
-        f"the objective is “{record['signature']['objective']}”. "
-        f"Finished {record['finished_at'][:16].replace('T', ' ')} UTC."
-    )
+    ngrams = "There is no n-gram model."
+    if model:
+        name, objective = model["name"].rpartition("/")[2], record["signature"]["objective"]
+        ngrams = f"The model is {name}, of order {model['order']}; the objective is “{objective}”."
+    about = f"{tables.rows_in_a_line(run)} {ngrams} Finished {record['finished_at'][:16].replace('T', ' ')} UTC."
     body = f"""<h1>{escaped(tables.finding(run))}</h1>
 <p class="note">{escaped(about)}</p>
 <h2>He and Liang's two tables</h2><div class="pair uneven">{shown["seeds"]}{shown["best"]}</div>

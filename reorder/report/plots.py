@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from reorder.report.formats import printable
-from reorder.report.tables import milliseconds, ranked
+from reorder.report.tables import errors_are_known, milliseconds, ranked
 from reorder.sweep.results import Run
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's, for colour-blind eyes.
@@ -150,7 +150,9 @@ def quality_by_length(axes: Axes, run: Run) -> bool:
 
 
 def errors(axes: Axes, run: Run) -> bool:
-    rows = ranked(run)[:_MOST_SOLVERS]
+    rows = [row for row in ranked(run) if errors_are_known(run, row["solver"])][:_MOST_SOLVERS]
+    if not rows:
+        return False
     right, model = (np.array([row[name] for row in rows]) for name in ("exact_match_percent", "model_error_percent"))
     parts = {
         "right": (right, COLOURS[2]),

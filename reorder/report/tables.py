@@ -113,12 +113,23 @@ def quality(run: Run) -> Table:
         "proved_percent": 1,
         "search_errors": 0,
     }
-    rows = [
-        [row["solver"], *(number(row[name], digits) for name, digits in columns.items()), number(milliseconds(row), 3)]
-        for row in run.summary.to_pylist()
-    ]
-    header = ["solver", "exact %", "BLEU", "tau", "log10 P", "proved %", "search errors", "ms each"]
-    return Table("Quality and time", header, rows)
+    header = ["solver", "exact %", "BLEU", "tau", "log10 P", "proved %", "search errors"]
+    if count := run.record["signature"].get("nbest"):
+        columns["in_nbest_percent"] = 1
+        header.append(f"in the {count} best %")
+    rows = []
+    for row in run.summary.to_pylist():
+        cells = {name: number(row[name], digits) for name, digits in columns.items()}
+        if not errors_are_known(run, row["solver"]):
+            cells["search_errors"] = Number("")
+        rows.append([row["solver"], *cells.values(), number(milliseconds(row), 3)])
+    note = "A neural solver's search errors are by its own score." if "judged_by_own_score" in run.record else ""
+    return Table("Quality and time", [*header, "ms each"], rows, note)
+
+
+def errors_are_known(run: Run, solver: str) -> bool:
+    """A run from release 3a46600 has `rerank`'s by the n-gram model's score, which says nothing of its search."""
+    return solver.partition(":")[0] != "rerank" or solver in run.record.get("judged_by_own_score", ())
 
 
 def milliseconds(row: dict[str, Any]) -> float:
@@ -176,7 +187,8 @@ def rows_in_a_line(run: Run) -> str:
     reasons = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts["skipped"].items())
     skipped = f"skipped {sum(counts['skipped'].values()):,}" + (f" ({reasons})" if reasons else "")
     unknown = f"{words['unknown'] / words['evaluated']:.1%} of their words are unknown to the model"
-    return f"Read {counts['read']:,} rows, {skipped}, and evaluated {counts['evaluated']:,}; {unknown}."
+    read = f"Read {counts['read']:,} rows, {skipped}, and evaluated {counts['evaluated']:,}"
+    return f"{read}; {unknown}." if run.record["model"] else f"{read}."
 
 
 TABLES: dict[str, Callable[[Run], Table]] = {

@@ -10,14 +10,21 @@ from reorder.batch.rows import row_columns, skipped_column
 from reorder.corpus.sentences import Spellings
 from reorder.corpus.tokens import words_of
 from reorder.jit import Ints, kernel
+from reorder.lm.indifferent import Indifferent
 from reorder.lm.model import Model
 from reorder.storage.serialising import parquet_bytes
+from reorder.sweep.design import Design
 from reorder.sweep.evaluation import Evaluated
+from reorder.sweep.layout import NBEST
+from reorder.sweep.searching import Searched
 
 _SPACE = ord(" ")
 
 
-def detail_tables(shard: Shard, evaluated: Evaluated, solvers: Sequence[str], model: Model) -> dict[str, pa.Table]:
+def detail_tables(
+    shard: Shard, evaluated: Evaluated, design: Design, model: Model | Indifferent
+) -> dict[str, pa.Table]:
+    solvers = design.solver_names
     tokenised, searched = evaluated.tokenised, evaluated.searched
     rows = np.arange(shard.range.start, shard.range.stop)
     in_order = np.argsort(searched.places)
@@ -65,7 +72,23 @@ def detail_tables(shard: Shard, evaluated: Evaluated, solvers: Sequence[str], mo
         "proved": gaps == 0,
         "gap": pa.array(gaps, from_pandas=True),
     }
-    return {"sentences": pa.table(sentences), "shuffles": pa.table(shuffles), "orders": pa.table(orders)}
+    tables = {"sentences": pa.table(sentences), "shuffles": pa.table(shuffles), "orders": pa.table(orders)}
+    return tables | ({NBEST: _lists(searched, solvers, shard.first_id + rows)} if design.nbest else {})
+
+
+def _lists(searched: Searched, solvers: Sequence[str], ids: Ints) -> pa.Table:
+    entries = sorted(searched.lists)
+    trials = [searched.trials[one.trial] for one in entries]
+    columns = {
+        "sentence_id": pa.array([ids[one.place] for one in entries], pa.int64()),
+        "solver": pa.array([solvers[trial.solver] for trial in trials], pa.string()),
+        "seed": pa.array([trial.seed for trial in trials], pa.int32()),
+        "rank": pa.array([one.rank for one in entries], pa.int32()),
+        "hypothesis": pa.array([one.hypothesis for one in entries], pa.string()),
+        "log10_prob": pa.array([one.log10_prob for one in entries], pa.float64()),
+        "score": pa.array([one.score for one in entries], pa.float64()),
+    }
+    return pa.table(columns)
 
 
 def encoded(table: pa.Table) -> pa.Buffer:

@@ -10,3 +10,5 @@ SWEEP = Layout(
     results=(PER_SEED, SUMMARY, BY_LENGTH, HISTORY, SAMPLES),
     derived=(REPORT,),
 )
+NBEST = "nbest"
+SWEEP_WITH_LISTS = SWEEP._replace(tables=(*SWEEP.tables, NBEST))

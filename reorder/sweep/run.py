@@ -15,20 +15,20 @@ from reorder.corpus.rows import Row, Skip
 from reorder.corpus.vetting import vet_sentences
 from reorder.lm.coverage import SAMPLE_ROWS, warn_of_unknown_words
 from reorder.lm.model import Model, load_model
+from reorder.ordering.models import Models
 from reorder.ordering.options import BagOptions
-from reorder.ordering.solvers.base import prepare_all
 from reorder.storage.discovery import NamedInput
 from reorder.storage.locations import Location, PathLike
 from reorder.sweep.design import Design
-from reorder.sweep.evaluation import tokenise
 from reorder.sweep.job import SweepJob
-from reorder.sweep.layout import SWEEP
+from reorder.sweep.layout import SWEEP, SWEEP_WITH_LISTS
 from reorder.sweep.results import Run
+from reorder.sweep.searching import tokenise
 from reorder.sweep.settings import SweepSettings, sweep_settings
 from reorder.sweep.summary import nothing_to_evaluate
 from reorder.uris import without_secrets
 
-_DECIDE_THE_RESULTS = {*BagOptions.model_fields, "min_words", "max_words", "seeds", "details", "input_column"}
+_DECIDE_THE_RESULTS = {*BagOptions.model_fields, "min_words", "max_words", "seeds", "details", "input_column", "nbest"}
 
 
 def run_sweep(
@@ -56,8 +56,9 @@ def run_sweep(
 def sweep(settings: SweepSettings, watcher: Watcher | None, model: Model | None = None) -> Run:
     """`model` is that of `settings.lm`, if the caller has it open."""
     design = Design.of(settings)
-    model = model or load_model(settings.lm, settings.encoding)
-    folder = RunFolder(Location.of(settings.out), SWEEP)
+    if model is None and settings.lm is not None:
+        model = load_model(settings.lm, settings.encoding)
+    folder = RunFolder(Location.of(settings.out), SWEEP_WITH_LISTS if settings.nbest else SWEEP)
     inputs = [NamedInput.of(given) for given in settings.inputs]
     files = survey_inputs(inputs, settings, folder)
 
@@ -66,25 +67,23 @@ def sweep(settings: SweepSettings, watcher: Watcher | None, model: Model | None 
         columns.append(settings.with_column(settings.input_column))
         for file in files:
             check_column(file.location, settings, settings.input_column, "--input-column")
-    warn_of_unknown_words(model, design.tokenizer, _first_sentences(files, columns, design))
+    first_sentences = _first_sentences(files, columns, design)
+    if model:
+        warn_of_unknown_words(model, design.tokenizer, first_sentences)
 
-    neural = prepare_all(design.solvers)
+    needs = Models.of(model, design.solvers)
     method = {
-        "model": model.digest,
         **settings.model_dump(include=_DECIDE_THE_RESULTS),
         "shuffle": str(design.shuffle),
         "solvers": design.solver_names,
-        "neural": neural,
+        **needs.signature,
     }
-    if model.recoded_from:
-        method["model_encoding"] = model.recoded_from
     # The record names files in full, and holds no password from a URI.
-    paths = {"inputs": [one.location.uri for one in inputs], "lm": model.location.uri, "out": folder.root.uri}
+    paths = {"inputs": [one.location.uri for one in inputs], "lm": model and model.location.uri, "out": folder.root.uri}
     recorded = settings.model_copy(update=paths | {"address": settings.address and without_secrets(settings.address)})
-    about = {"settings": recorded.model_dump(), "command": recorded.command(), "model": model.info._asdict()}
+    about = {"settings": recorded.model_dump(), "command": recorded.command(), "model": model and model.info._asdict()}
 
-    is_fast = model.fastest().tables is not None
-    job = SweepJob(folder, columns, method, design, settings.details, model.location, model.digest, neural, is_fast)
+    job = SweepJob(folder, columns, method, design, settings.details, needs)
     execute(job, files, settings, watcher, about)
     return Run(folder)
 

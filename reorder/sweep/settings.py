@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from reorder.batch.job_files import with_job_file
 from reorder.batch.options import RunOptions
-from reorder.options import flag
+from reorder.options import flag, is_unset
 from reorder.ordering.options import BagOptions
 
 if TYPE_CHECKING:
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 class SweepSettings(RunOptions, BagOptions):
     inputs: list[str] = Field(min_length=1, description="Name sentence files, folders or globs, as paths or URIs.")
-    lm: str = Field(min_length=1, description="The language model: an ARPA file or a KenLM binary.")
+    lm: str | None = Field(
+        default=None, min_length=1, description="An ARPA file or a KenLM binary. Only the solver neural needs none."
+    )
     out: str = Field(min_length=1, description="The run folder to write.")
     solver: list[str] = Field(
         default=["paper"], min_length=1, description="A solver, such as dp, local:k=4,l=3 or exact. Repeat for more."
@@ -31,6 +33,13 @@ class SweepSettings(RunOptions, BagOptions):
     )
     min_words: int = Field(default=3, ge=1, description="Skip shorter sentences.")
     max_words: int = Field(default=9, ge=1, description="Skip longer sentences.")
+    nbest: int | None = Field(
+        default=None,
+        ge=1,
+        le=1000,
+        exclude_if=is_unset,
+        description="Also list each solver's N best orders, and count how often the reference is among them.",
+    )
     details: bool = Field(default=True, description="Write every sentence, shuffle and order, besides the totals.")
 
     @field_validator("inputs", "solver", mode="before")

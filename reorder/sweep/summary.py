@@ -1,7 +1,6 @@
 """Sums the shards' tallies, and writes a sweep's tables and its history."""
 
 import json
-from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -18,16 +17,17 @@ from reorder.jit import Floats, Ints
 from reorder.metrics.counts import SCORES, Count
 from reorder.metrics.intervals import estimate, percent_interval
 from reorder.storage.serialising import parquet_bytes, write_json
+from reorder.sweep.design import Design
 from reorder.sweep.layout import BY_LENGTH, HISTORY, PER_SEED, SAMPLES, SUMMARY
-from reorder.sweep.tally import OUTCOMES, UNKNOWN_WORDS, Tally
+from reorder.sweep.tally import JUDGED, LISTED, OUTCOMES, UNKNOWN_WORDS, Tally
 
 _TIME = pa.timestamp("us", "UTC")
 
 
 class SweepTotals(Totals):
-    def __init__(self, folder: RunFolder, solvers: Sequence[str], longest: int, seeds: int) -> None:
-        self._folder, self._solvers = folder, np.array(solvers, object)
-        self._tally = Tally.empty(len(solvers), longest, seeds)
+    def __init__(self, folder: RunFolder, design: Design) -> None:
+        self._folder, self._design, self._solvers = folder, design, np.array(design.solver_names, object)
+        self._tally = Tally.empty(len(design.solvers), design.max_words, design.seeds)
 
     def add(self, marker: bytes) -> None:
         self._tally.add(Tally.from_bytes(marker))
@@ -53,7 +53,10 @@ class SweepTotals(Totals):
             "skipped": dict(sorted(tally.skipped.items())),
         }
         words = {"evaluated": tally.rows["words"], "unknown": tally.rows["unknown_words"]}
-        record_finish(self._folder, summary.append_column("groups", groups), record | {"rows": rows, "words": words})
+        # Release 3a46600 judged every solver by the n-gram model, and a run may have shards from it.
+        judged = [name for name in self._design.own_scorers if tally.rows[JUDGED + name] == rows["evaluated"]]
+        record = record | {"rows": rows, "words": words} | ({"judged_by_own_score": judged} if judged else {})
+        record_finish(self._folder, summary.append_column("groups", groups), record)
 
     def _summary(self) -> pa.Table:
         tally = self._tally
@@ -61,6 +64,9 @@ class SweepTotals(Totals):
         for name in ("better_percent", "exact_match_percent", "bleu"):
             found = [interval(name, groups) for groups in tally.by_group]
             columns[f"{name}_low"], columns[f"{name}_high"] = np.array(found).T
+        if self._design.nbest:
+            listed = np.array([tally.rows[LISTED + name] for name in self._solvers])
+            columns["in_nbest_percent"] = 100 * listed / tally.by_length[..., Count.ORDERS].sum(axis=1)
         return pa.table({"solver": self._solvers, **columns})
 
     def _per_seed(self) -> pa.Table:

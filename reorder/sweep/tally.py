@@ -18,6 +18,8 @@ from reorder.storage.serialising import arrays_of
 OUTCOMES = ("better", "equal", "worse")
 EXAMPLES = 60
 UNKNOWN_WORDS = 30
+# With a solver's name, these count the rows that were judged by its own score, and the references in its lists.
+JUDGED, LISTED = "judged by ", "listed by "
 _ARRAYS = ("by_length", "by_group", "by_seed", "cpu_seconds")
 
 

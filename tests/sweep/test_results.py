@@ -205,7 +205,7 @@ def test_a_damaged_marker_is_due_again(sweep, tmp_path):
 def test_the_reducer_counts_a_retried_shard_once(sweep, tmp_path):
     run = sweep()
     design = Design.of(SweepSettings(**run.record["settings"]))
-    same = job.SweepJob(run.folder, [], {}, design, True, None, "")
+    same = job.SweepJob(run.folder, [], {}, design, True, None)
     reducer, names = Reducer(same), [marker.stem for marker in markers(run.path)]
     assert reducer.add(names + names[:2]) is reducer.add(names) is None
     assert reducer._totals._tally.rows["evaluated"] == len(SENTENCES)

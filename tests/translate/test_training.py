@@ -129,7 +129,9 @@ def test_a_killed_run_goes_on_from_its_finished_stages(train, system, parallel, 
     files = {"source": "train.src", "target": "train.tgt", "alignment": "train.align"}
     files |= {"dev-source": "test.src", "dev-target": "test.tgt"}
     flags = [word for name, file in files.items() for word in (f"--{name}", parallel / file)]
-    with start("translate", "train", *flags, "--system", "phrase", "--out", tmp_path, "--beam", 5000, "--rounds", 100) as process:
+    with start(
+        "translate", "train", *flags, "--system", "phrase", "--out", tmp_path, "--beam", 5000, "--rounds", 100
+    ) as process:
         wait_for(lambda: list(tmp_path.glob(".weights-*")))
         with pytest.raises(InputError, match="another run is writing this folder"):
             train(tmp_path)

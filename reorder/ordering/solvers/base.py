@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -18,7 +18,7 @@ from reorder.search.derivations import Derivation, lattice_of
 from reorder.search.lattice import Lattice
 from reorder.specs import Spec
 
-MAX_WORDS = 256
+MAX_WORDS, NEURAL_MAX_WORDS = 256, 100
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Batch:
     units: list[str]
     context: int  # The most words that a state of the model holds.
     given: Ints | None = None  # The input's orders, which only a solver that `reads_input` gets to see.
+    has_ngrams: bool = True  # Otherwise every order costs nothing.
 
     @functools.cached_property
     def floors(self) -> Floors:
@@ -36,6 +37,16 @@ class Batch:
 
     def item_texts(self, bag: int) -> list[str]:
         return [self.units[unit] for unit in self.items.row(bag).tolist()]
+
+    def split(self, orders: Ints) -> list[tuple[int, ...]]:
+        """Each bag's order, from an array that is laid out by the automata's `offsets`."""
+        return [tuple(own.tolist()) for own in np.split(orders, self.automata.offsets[1:-1])]
+
+    def log10_prob(self, automaton: Automaton, found: "Found") -> float:
+        """The n-gram model's, or without one the solver's own."""
+        if found.score is not None and not self.has_ngrams:
+            return found.score
+        return 0.0 - order_cost(automaton, found.order)  # Never -0.0.
 
     def each(self) -> Iterator[Automaton]:
         return (automaton_of(self.automata, bag) for bag in range(len(self.automata.offsets) - 1))
@@ -78,6 +89,7 @@ class Solver(Spec, ABC):
     reads_input: ClassVar[bool] = False  # Whether it starts from the given order, and so runs once for each seed.
     has_own_score: ClassVar[bool] = False  # Whether it ranks orders by more than the n-gram model.
     is_neural: ClassVar[bool] = False  # Whether it can use a GPU.
+    needs_ngrams: ClassVar[bool] = True
 
     def prepare(self) -> str | None:
         """Load any model of its own, and say exactly which that is."""
@@ -87,6 +99,22 @@ class Solver(Spec, ABC):
     def max_words(self) -> int:
         """Longer bags are refused before any search, so that none can stall a shard."""
         return MAX_WORDS
+
+    def fits(self, units: Sequence[str]) -> bool:
+        """Whether its own model has room for every order of the bag."""
+        return True
+
+    def own_scores(self, batch: Batch, orders: Ints) -> Floats:
+        """[bag] for a solver that `has_own_score`."""
+        raise NotImplementedError
+
+    @property
+    def makes_lists(self) -> bool:
+        kind = type(self)
+        return kind.nbest is not Solver.nbest or kind.best_orders is not Solver.best_orders
+
+    def check_nbest(self, count: int) -> None:
+        """Refuse a list that is longer than it can make."""
 
     @abstractmethod
     def seconds(self, words: int) -> float:
@@ -111,8 +139,3 @@ class Solver(Spec, ABC):
         raise InputError(
             f"{self} finds one order only, so it cannot give an n-best list. Use exact, beam, dp, itg or ibm."
         )
-
-
-def prepare_all(solvers: Iterable[Solver]) -> list[str]:
-    """Load the solvers' own models, and say exactly which they are."""
-    return [model for solver in solvers if (model := solver.prepare())]

@@ -12,6 +12,7 @@ from reorder.ordering.solvers.ibm import FirstUncovered
 from reorder.ordering.solvers.itg import InversionTransduction
 from reorder.ordering.solvers.local import Local
 from reorder.ordering.solvers.mbr import MinimumRisk
+from reorder.ordering.solvers.neural import Neural
 from reorder.ordering.solvers.rerank import Rerank
 from reorder.specs import parse_spec
 
@@ -26,6 +27,7 @@ SOLVERS: dict[str, type[Solver]] = {
         InversionTransduction,
         Local,
         MinimumRisk,
+        Neural,
         Rerank,
     )
 }
@@ -42,3 +44,10 @@ def parse_solver(spec: str) -> Solver:
     if isinstance(spec, str) and spec.strip() == "paper":
         raise InputError("`paper` stands for eleven solvers, and one is needed here, such as dp or local:k=4,l=3.")
     return parse_spec(spec, SOLVERS, "solver")
+
+
+def check_needs_no_ngrams(solver: Solver) -> None:
+    if solver.needs_ngrams:
+        raise InputError(
+            f"--lm is required for the solver {solver}. Give an ARPA file or a KenLM binary, or use --solver neural."
+        )

@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import Field
 
 from reorder.corpus.tokens import words_of
-from reorder.jit import Floats, Ints, kernel
+from reorder.jit import Floats, Ints
 from reorder.neural import english
 from reorder.neural.model import NeuralModel, load_neural
 from reorder.neural.prefix_tree import Candidate, score_candidates
 from reorder.ordering.solvers.auto import Auto
-from reorder.ordering.solvers.base import Batch, Found, Solutions, Solver
+from reorder.ordering.solvers.base import NEURAL_MAX_WORDS, Batch, Found, Solutions, Solver
 from reorder.search.automaton import Automaton, order_cost
+from reorder.search.block_swaps import Order, block_swaps, in_turn
 
-Order = tuple[int, ...]
+_SPARE_TOKENS = 16  # Another order may take a few more, for its capital and its spaces.
 _MOVES_FROM_ITEMS = 10  # Below this the n-best list already has nearly every good order.
-_MAX_RERANK_WORDS = 100
 
 
 class Rerank(Solver):
@@ -42,7 +42,7 @@ class Rerank(Solver):
 
     @property
     def max_words(self) -> int:
-        return _MAX_RERANK_WORDS
+        return NEURAL_MAX_WORDS
 
     def seconds(self, words: int) -> float:
         return 4e-4 * words * (self.size + self.rounds * self.moves * (words >= _MOVES_FROM_ITEMS))
@@ -53,6 +53,19 @@ class Rerank(Solver):
 
     def prepare(self) -> str:
         return f"{self.model}@{self.neural.revision}"
+
+    def fits(self, units: Sequence[str]) -> bool:
+        if not self.neural.may_hold(units):
+            return False
+        return len(self.candidates([words_of(list(units))], [0.0])[0].tokens) <= self.neural.most_tokens - _SPARE_TOKENS
+
+    def own_scores(self, batch: Batch, orders: Ints) -> Floats:
+        candidates = [
+            self.candidates(*_words_and_costs(automaton, batch.item_texts(bag), [order]))
+            for bag, (automaton, order) in enumerate(zip(batch.each(), batch.split(orders), strict=True))
+        ]
+        scores = score_candidates(self.neural, candidates, self.endings, 1)
+        return np.concatenate(scores) / math.log(10)
 
     def solve(self, batch: Batch) -> Solutions:
         return Solutions.joined([found[0] for found in self.nbest(batch, 1)])
@@ -95,7 +108,7 @@ class Rerank(Solver):
         texts = [english.OPENING + english.as_prose(words) if self.english else " ".join(words) for words in sentences]
         bonuses = [-self.weight * math.log(10) * cost for cost in costs]
         return [
-            Candidate(tokens[: self.neural.most_tokens], not (self.english and text.endswith(english.ENDINGS)), bonus)
+            Candidate(tokens, not (self.english and text.endswith(english.ENDINGS)), bonus)
             for tokens, text, bonus in zip(self.neural.encode(texts), texts, bonuses, strict=True)
         ]
 
@@ -112,42 +125,10 @@ def _ranked(scores: dict[Order, float]) -> list[Order]:
 
 
 def _neighbours(automaton: Automaton, order: Order, seen: dict[Order, float], count: int) -> list[Order]:
-    cuts, costs = _block_swaps(automaton, np.array(order))
+    cuts, costs = block_swaps(automaton, np.array(order))
     found: dict[Order, None] = {}
     for i, j, k in cuts[np.argsort(costs, kind="stable")[: 20 * count + len(seen)]].tolist():
-        swapped = _in_turn(order[:i] + order[j:k] + order[i:j] + order[k:], automaton.twin.tolist())
+        swapped = in_turn(order[:i] + order[j:k] + order[i:j] + order[k:], automaton.twin.tolist())
         if swapped not in seen and len(found) < count:
             found[swapped] = None
     return list(found)
-
-
-def _in_turn(order: Order, twin: list[int]) -> Order:
-    """With a word's copies in their order, so that one sentence has one spelling in items."""
-    first = list(range(len(order)))
-    for item, before in enumerate(twin):
-        first[item] = item if before < 0 else first[before]
-    used = [0] * len(order)
-    turned = []
-    for item in order:
-        turned.append(first[item] + used[first[item]])
-        used[first[item]] += 1
-    return tuple(turned)
-
-
-@kernel
-def _block_swaps(automaton: Automaton, order: Ints) -> tuple[Ints, Floats]:
-    """Every i < j < k, and the cost of the order once order[i:j] and order[j:k] have changed places."""
-    n = len(order)
-    cuts = np.empty(((n + 1) * n * (n - 1) // 6, 3), np.int64)
-    costs = np.empty(len(cuts))
-    swapped = order.copy()
-    at = 0
-    for i in range(n):
-        for j in range(i + 1, n):
-            for k in range(j + 1, n + 1):
-                for place in range(n):
-                    swapped[place] = order[i + (place + j - 2 * i) % (k - i)] if i <= place < k else order[place]
-                cuts[at] = i, j, k
-                costs[at] = order_cost(automaton, swapped)
-                at += 1
-    return cuts, costs

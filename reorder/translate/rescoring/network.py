@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reorder.corpus.sentences import Ragged
-from reorder.jit import Floats, Ints, kernel, vectorised
+from reorder.jit import Floats, Ints, kernel
 from reorder.translate.rescoring.events import ANSWERS, HISTORY, JUMPS, WINDOW, WORD, Events, events_of
 from reorder.translate.rescoring.vocabulary import CLASSES, Vocabulary
+from reorder.vectors import add_times, dot
 
 Weights = dict[str, Floats]
 _EMBEDDING, _HIDDEN = 48, 256
@@ -127,26 +128,12 @@ class Pass:
         return gradients, rows
 
 
-@vectorised
-def _dot(one: Floats, other: Floats) -> float:
-    total = np.float32(0)
-    for unit in range(len(one)):
-        total += one[unit] * other[unit]
-    return total  # type: ignore[return-value]
-
-
-@vectorised
-def _add(total: Floats, times: np.float32, values: Floats) -> None:
-    for unit in range(len(total)):
-        total[unit] += times * values[unit]
-
-
 @kernel
 def _summed(embedding: Floats, rows: Ints) -> Floats:
     sums = np.zeros((rows.shape[1], embedding.shape[1]), np.float32)
     for own in rows:
         for at in range(len(own)):
-            _add(sums[at], np.float32(1), embedding[own[at]])
+            add_times(sums[at], np.float32(1), embedding[own[at]])
     return sums
 
 
@@ -162,7 +149,7 @@ def _by_row(d_sums: Floats, rows: Ints, all_rows: int) -> tuple[Floats, Ints]:
     gradient = np.zeros((count, d_sums.shape[1]), np.float32)
     for own in rows:
         for at in range(len(own)):
-            _add(gradient[places[own[at]]], np.float32(1), d_sums[at])
+            add_times(gradient[places[own[at]]], np.float32(1), d_sums[at])
     return gradient, used[:count]
 
 
@@ -180,7 +167,7 @@ def _within_classes(hidden: Floats, words: Floats, bias: Floats, choices: _InCla
         done += len(own)
         highest, mass = -np.inf, 0.0
         for at in range(len(own)):
-            own[at] = bias[start + at] + _dot(hidden[event], words[start + at])
+            own[at] = bias[start + at] + dot(hidden[event], words[start + at])
             highest = max(highest, own[at])
         right = own[choices.answer[event] - start] - highest
         for at in range(len(own)):
@@ -204,7 +191,7 @@ def _back_from_words(
             error = np.float32(probabilities[done] - (word == choices.answer[event]))
             done += 1
             if abs(error) >= _LEAST_ERROR:
-                _add(d_hidden[event], error, words[word])
-                _add(d_words[word], error, hidden[event])
+                add_times(d_hidden[event], error, words[word])
+                add_times(d_words[word], error, hidden[event])
                 d_bias[word] += error
     return d_words, d_bias

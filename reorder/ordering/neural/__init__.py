@@ -1,0 +1,1 @@
+"""The search behind the solver `neural`. All its costs are in nats."""
