@@ -9,7 +9,6 @@ from bench import DATA, WORK, europarl_model, lines, reference, reorder, short_s
 from reorder.batch.plan import Shard
 from reorder.corpus.shards import Cursor, cut
 from reorder.lm.model import load_model
-from reorder.ordering.solvers.registry import PAPER
 from reorder.storage.locations import Location
 from reorder.sweep import evaluation
 from reorder.sweep.design import Design

@@ -99,6 +99,16 @@ def tiny_neural(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def distilgpt2(tiny_neural):
+    """Its name."""
+    from reorder.neural.hub import is_cached
+
+    if not is_cached("distilbert/distilgpt2", None):
+        pytest.skip("needs distilgpt2 in the Hugging Face cache: `hf download distilbert/distilgpt2`")
+    return "distilbert/distilgpt2"
+
+
 @pytest.fixture
 def computed(monkeypatch):
     """Runs sweeps with the real worker and reducer in this process, and lists the shards that were computed."""

@@ -17,6 +17,10 @@ class Memory:
         self._layers: dict[int, Floats] = {}  # [node, keys or values, head, unit]
         self._parents = np.empty(0, np.int64)
 
+    @property
+    def layers(self) -> int:
+        return len(self._layers)
+
     def add(self, parents: Sequence[int]) -> None:
         self._parents = np.concatenate([self._parents, np.array(parents, np.int64)])
 

@@ -66,10 +66,12 @@ class TreeModel:
         try:
             require("transformers", "neural", "A neural solver").AttentionInterface.register(_ATTENTION, attention)
             model.network.set_attn_implementation(_ATTENTION)
-            states = _SharingTree(model).extend(tokens, range(NO_PARENT, len(tokens) - 1))
+            tree = _SharingTree(model)
+            states = tree.extend(tokens, range(NO_PARENT, len(tokens) - 1))
             weights = _array(model.network.get_output_embeddings().weight)
             found = _normalised(states[-1:] @ weights.T + self._bias)[0, 1:4]
-            if np.allclose(found, wanted, atol=1e-3):
+            is_in_every_layer = tree.memory.layers == model.network.config.num_hidden_layers
+            if is_in_every_layer and np.allclose(found, wanted, atol=1e-3):
                 model.most_tokens = min(model.most_tokens, window or model.most_tokens)
                 return True
         except Exception:  # The library raises many kinds.
@@ -140,18 +142,18 @@ class _PlainTree(_Paths):
 class _SharingTree(_Paths):
     def __init__(self, model: NeuralModel) -> None:
         super().__init__(model)
-        self._memory = Memory()
+        self.memory = Memory()
 
     def extend(self, tokens: Sequence[int], parents: Sequence[int]) -> Floats:
         model, torch = self._model, self._model.torch
         self._add(parents)
-        self._memory.add(parents)
+        self.memory.add(parents)
         ids, positions = (
             torch.tensor(own, device=model.device)[:, None] for own in (tokens, self._depths[-len(tokens) :])
         )
         # What is left to PyTorch is too small to share among threads.
         with torch.inference_mode(), _threads().limit(limits=1, user_api="openmp"):
-            output = model.network.base_model(ids, position_ids=positions, use_cache=False, tree_memory=self._memory)
+            output = model.network.base_model(ids, position_ids=positions, use_cache=False, tree_memory=self.memory)
         return np.asarray(output.last_hidden_state[:, 0].cpu().numpy())
 
 

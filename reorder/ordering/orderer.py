@@ -61,10 +61,11 @@ class Orderer:
 
     def __init__(self, model: Model | PathLike | None, solver: str, nbest: int | None, options: OrderOptions) -> None:
         self.count = 1 if nbest is None else whole_number("--nbest", nbest, 1, MAX_NBEST)
-        self.solver = parse_solver(_default_without_ngrams() if model is None and solver == "auto" else solver)
+        self.solver = parse_solver("neural" if model is None and solver == "auto" else solver)
         self.solver.check_nbest(self.count)
         if model is None:
             check_needs_no_ngrams(self.solver)
+            _check_neural_is_installed()
         self.objective = options.objective
         self.model = Indifferent() if model is None else as_model(model, options.encoding).fastest()
         self.solver.prepare()
@@ -164,14 +165,13 @@ class Orderer:
         return [[Found(*pair)] for pair in zip(np.split(orders, batch.automata.offsets[1:-1]), gaps, strict=True)]
 
 
-def _default_without_ngrams() -> str:
+def _check_neural_is_installed() -> None:
     if not all(map(importlib.util.find_spec, ("torch", "transformers"))):
         raise InputError(
             "There is no language model to order with. Either install the extra `neural`, with "
             "`pip install '.[neural]'` in a checkout of reorder, and a neural model is downloaded; "
             "or train an n-gram model with `reorder lm train`, and give it as --lm."
         )
-    return "neural"
 
 
 def _checked(bag: object) -> list[str | list[str]]:

@@ -26,6 +26,7 @@ LINES = [
     "sweep <src --lm <lm.klm --job <sweep.yaml --out >new:summary.parquet",
     f"study {TRAINING} --test-source <dev.src --test-target <dev.tgt --job <study.yaml --out >new:summary.parquet",
     "order <dev.src --lm <lm.klm --format fst --nbest 2 --symbols >new",
+    "order <dev.src --lm <lm.klm --out >new:run.json",
     "score <dev.src <dev.tgt --metric wer",
     "report <run",
     "compare <run <run",

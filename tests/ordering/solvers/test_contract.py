@@ -16,6 +16,8 @@ SPECS = {"local": "local:k=3,l=2", "beam": "beam:width=2"}
 def solver(request):
     if request.param == "rerank":
         return f"rerank:model={request.getfixturevalue('tiny_neural')},nbest=4,moves=4,rounds=1"
+    if request.param == "neural":
+        return f"neural:model={request.getfixturevalue('tiny_neural')},effort=1"
     return SPECS.get(request.param, request.param)
 
 

@@ -92,18 +92,13 @@ def test_a_missing_extra_says_how_to_install_it(lm, monkeypatch):
         reorder.order("a b", lm, "rerank:model=any")
 
 
-def test_distilgpt2_mends_what_the_n_gram_model_cannot_know(tiny_neural, lm):
-    hub = pytest.importorskip("huggingface_hub")
-    try:
-        hub.hf_hub_download("distilbert/distilgpt2", "model.safetensors", local_files_only=True)
-    except OSError:
-        pytest.skip("needs distilgpt2 in the Hugging Face cache: `hf download distilbert/distilgpt2`")
+def test_distilgpt2_mends_what_the_n_gram_model_cannot_know(distilgpt2, lm):
     program = cli(
         "order",
         "--lm",
         lm,
         "--solver",
-        "rerank:model=distilbert/distilgpt2",
+        f"rerank:model={distilgpt2}",
         stdin="you love i\nis name my tom\n",
         env=os.environ | {"HF_HUB_OFFLINE": "1"},
     )
