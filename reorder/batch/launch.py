@@ -19,11 +19,12 @@ from pathlib import Path
 from reorder.batch.job import Job
 from reorder.batch.options import RunOptions
 from reorder.batch.plan import Plan
-from reorder.batch.processes import USER_HOME, end_session, make_scratch, remove_scratch, usable_cores
+from reorder.batch.processes import USER_HOME, end_session, make_scratch, remove_scratch
 from reorder.batch.progress import Progress, Watcher
 from reorder.errors import InputError, ReorderError, RunError, cause
 from reorder.extras import require
 from reorder.jit import has_compiled_before
+from reorder.machine import usable_cores
 
 log = logging.getLogger(__name__)
 _START_SECONDS = 120.0

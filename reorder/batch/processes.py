@@ -1,7 +1,6 @@
-"""The processes and the temporary folder of one run: how many cores there are, and leaving nothing behind."""
+"""The processes and the temporary folder of one run: leaving nothing behind."""
 
 import contextlib
-import math
 import os
 import shutil
 import tempfile
@@ -13,14 +12,6 @@ import psutil
 _LONGEST_SCRATCH_PARENT = 24  # Ray adds about 65 bytes for its sockets, whose paths hold 103 on some systems.
 _END_SECONDS = 10.0
 USER_HOME = "REORDER_USER_HOME"  # A private Ray starts under another HOME; this is the one to go back to.
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):  # A container's quota; "max" if it has none.
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        cores = min(cores, math.ceil(int(quota) / int(period)))
-    return cores
 
 
 def make_scratch() -> Path:

@@ -47,7 +47,10 @@ def train(
         str, typer.Option(metavar="COUNTS", help="Drop n-grams seen this often or less, by order: 0 0 1.")
     ] = "",
     memory: Annotated[
-        float | None, typer.Option(metavar="GB", min=0, help="The most to use; by default, what is free.")
+        float | None,
+        typer.Option(
+            metavar="GB", min=0, help="What to work in; the rest waits on disk beside --out. By default, what is free."
+        ),
     ] = None,
     **options: Any,
 ) -> None:
@@ -67,7 +70,8 @@ def train(
     path = None if out in _STANDARD_OUTPUT else Location.of(out)
     if path:
         check_destination(path)
-    model = train_on_files(files, reading, order, list(map(int, thresholds)), int(memory * 1e9) if memory else None)
+    limit, near = int(memory * 1e9) if memory else None, path.parent if path and not path.is_pipe() else None
+    model = train_on_files(files, reading, order, list(map(int, thresholds)), limit, near)
     if path:
         save(model, path)
         show(_wrote(path, model.counts))

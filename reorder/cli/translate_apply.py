@@ -81,8 +81,8 @@ def _each(
     """Each line's number and result. Output must stay in step with the input, so a bad row stops the command."""
     from reorder.corpus.reader import STANDARD_INPUT, read_rows
     from reorder.corpus.vetting import vet_sentences_or_lattices
+    from reorder.threads import in_threads
     from reorder.translate.coverage import warn_of_unknown_words
-    from reorder.translate.threads import in_threads
 
     source = file_or_standard_input(file)
 

@@ -1,5 +1,7 @@
 """Writes a model in KenLM's probing form, which every process on a machine can map from one copy."""
 
+import functools
+from collections.abc import Iterable
 from typing import BinaryIO
 
 import numpy as np
@@ -7,62 +9,63 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reorder.corpus.sentences import Spellings
-from reorder.jit import Bits, Flags, Ints, kernel
+from reorder.jit import Flags, Ints, Records
 from reorder.lm.binary import Header, Table
-from reorder.lm.hashing import KEY_CELLS, entry_for, ngram_keys, word_keys
-from reorder.lm.ngrams import Grams, NGramModel
+from reorder.lm.hashing import ngram_keys, word_keys
+from reorder.lm.kneser_ney import TrainedModel
+from reorder.lm.ngrams import Entries, Grams, NGramModel
+from reorder.lm.table_writer import write_table
 
 
-def write_binary(model: NGramModel, stream: BinaryIO) -> None:
-    grams, is_suffix, is_context = _completed(model.grams)
-    # The header keeps the model's own counts, so entries that were filled in need room from the multiplier.
-    fullest = max(len(filled.words) / max(1, count) for filled, count in zip(grams, model.counts, strict=True))
-    header = Header(model.counts, multiplier=1.5 if fullest <= 1.2 else 1.5 * fullest)
-    if any(len(filled.words) and not count for filled, count in zip(grams, model.counts, strict=True)):
-        header = Header(tuple(len(filled.words) for filled in grams))
-    vocabulary, *tables = header.tables()
+def write_binary(model: NGramModel | TrainedModel, stream: BinaryIO) -> None:
+    orders: list[Iterable[Entries]]
+    if isinstance(model, TrainedModel):
+        header, budget = Header(model.counts), model.budget
+        orders = [model.entries(order) for order in range(1, len(model.counts) + 1)]
+    else:
+        completed = list(map(Entries, *_completed(model.grams)))
+        header, budget = _header_for(model.counts, [len(one.grams.words) for one in completed]), None
+        orders = [[entries] for entries in completed]
+    vocabulary, unigrams, *tables = header.tables()
     stream.write(header.to_bytes())
     stream.write(np.array([0, len(model.vocabulary)], np.uint32).tobytes())
 
     write_vocabulary(stream, vocabulary, model.vocabulary)
-    for order, (table, (words, log10_prob, backoff)) in enumerate(zip(tables, grams, strict=True)):
-        keys = ngram_keys(words)
-        # Two flags ride on sign bits. A probability is stored positive if a longer n-gram ends in this one;
-        # a backoff is -0.0 if the n-gram cannot affect the next word, which keeps it out of states.
-        _write_table(
-            stream,
-            table,
-            _slots(keys, table.slots) if order else np.arange(len(keys)),
-            key=keys,
-            log10_prob=np.where(is_suffix[order], np.abs(log10_prob), -np.abs(log10_prob) if order else log10_prob),
-            backoff=np.where(backoff != 0, backoff, np.where(is_context[order], np.float32(0.0), np.float32(-0.0))),
-        )
+    stream.writelines(_records(unigrams, entries).data for entries in orders[0])
+    stream.write(bytes(unigrams.entry.itemsize * (unigrams.slots - len(model.vocabulary))))
+    for table, blocks in zip(tables, orders[1:], strict=True):
+        each = budget.map if budget else map
+        write_table(stream, table, each(functools.partial(_records, table), blocks), budget)
     stream.write(b"\0".join(model.vocabulary.to_pylist()) + b"\0")
 
 
+def _header_for(counts: tuple[int, ...], filled: list[int]) -> Header:
+    """It keeps the model's own counts, so entries that were filled in need room from the multiplier."""
+    if any(size and not count for size, count in zip(filled, counts, strict=True)):
+        return Header(tuple(filled))
+    fullest = max(size / max(1, count) for size, count in zip(filled, counts, strict=True))
+    return Header(counts, multiplier=1.5 if fullest <= 1.2 else 1.5 * fullest)
+
+
 def write_vocabulary(stream: BinaryIO, table: Table, words: pa.Array) -> None:
-    keys = word_keys(Spellings.of(words))[1:]  # <unk> is the word that is not found.
-    _write_table(stream, table, _slots(keys, table.slots), key=keys, id=np.arange(1, len(keys) + 1))
+    records = np.empty(len(words) - 1, table.entry)  # <unk> is the word that is not found.
+    records["key"], records["id"] = word_keys(Spellings.of(words))[1:], np.arange(1, len(words))
+    write_table(stream, table, [records], None)
 
 
-def _write_table(stream: BinaryIO, table: Table, slots: Ints, **fields: np.ndarray) -> None:
-    entries = np.zeros(table.slots, table.entry)
-    for name in table.entry.names or ():
-        entries[name][slots] = fields[name]
-    stream.write(entries.data)
-
-
-@kernel
-def _slots(keys: Bits, size: int) -> Ints:
-    """Where each key goes in a table of `size` slots."""
-    cells = np.zeros(size * KEY_CELLS, np.uint32)
-    slots = np.empty(len(keys), np.int64)
-    for entry, key in enumerate(keys):
-        cell = entry_for(cells, 0, size, KEY_CELLS, key)
-        cells[cell] = np.uint32(key)
-        cells[cell + 1] = np.uint32(key >> np.uint64(32))
-        slots[entry] = cell // KEY_CELLS
-    return slots
+def _records(table: Table, entries: Entries) -> Records:
+    """Two flags ride on sign bits. A probability is stored positive if a longer n-gram ends in this one;
+    a backoff is -0.0 if the n-gram cannot affect the next word, which keeps it out of states.
+    """
+    (words, log10_prob, backoff), is_suffix, is_context = entries
+    records = np.empty(len(words), table.entry)
+    is_unigram = words.shape[1] == 1
+    if not is_unigram:
+        records["key"] = ngram_keys(words)
+    records["log10_prob"] = np.where(is_suffix, np.abs(log10_prob), log10_prob if is_unigram else -np.abs(log10_prob))
+    if "backoff" in (table.entry.names or ()):
+        records["backoff"] = np.where(backoff != 0, backoff, np.where(is_context, np.float32(0.0), np.float32(-0.0)))
+    return records
 
 
 def _completed(given: list[Grams]) -> tuple[list[Grams], list[Flags], list[Flags]]:

@@ -16,6 +16,7 @@ from reorder.lm.contexts import marks_every_context
 from reorder.lm.trial_bags import trial_bags
 from reorder.lm.trie import read_trie
 from reorder.lm.verification import Reading, agree, compiled_reading
+from reorder.machine import available_memory
 from reorder.storage import cache
 from reorder.storage.locations import Location
 
@@ -97,8 +98,6 @@ def _probing_header(header: Header) -> Header:
 
 
 def _check_room(header: Header, folder: Location) -> None:
-    from reorder.lm.training import available_memory
-
     size = converted_bytes(header)
     # The copy is of use only if it stays in memory.
     needed = max(size, from_trie.working_bytes(_probing_header(header)) if header.is_trie else 0)

@@ -1,11 +1,12 @@
-"""A backoff model in memory, as training and the ARPA reader give it and as the writers take it."""
+"""A backoff model, as training and the ARPA reader give it and as the writers take it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from reorder.jit import Floats, Ints
+from reorder.jit import Flags, Floats, Ints
 
 MIN_ORDER, MAX_ORDER = 2, 6  # KenLM's limits, as its Python package is built.
 EMPTY, START = 0, 1  # In a model restricted to some words, the states of no context and of <s>.
@@ -19,6 +20,14 @@ class Grams(NamedTuple):
     backoff: Floats  # float32, log10; zero where there is none
 
 
+class Entries(NamedTuple):
+    """Some n-grams of one order, with what the binary form tells of each."""
+
+    grams: Grams
+    is_suffix: Flags  # Of a longer one.
+    is_context: Flags
+
+
 @dataclass(frozen=True)
 class NGramModel:
     vocabulary: pa.Array  # large_binary. Word 0 is <unk>, and unigram i is word i.
@@ -27,3 +36,6 @@ class NGramModel:
     @property
     def counts(self) -> tuple[int, ...]:
         return tuple(len(grams.words) for grams in self.grams)
+
+    def blocks(self, order: int) -> Iterator[Grams]:
+        yield self.grams[order - 1]

@@ -4,6 +4,7 @@ from reorder.errors import InputError
 from reorder.lm.arpa_writer import write_arpa
 from reorder.lm.binary import BINARY_SUFFIXES
 from reorder.lm.binary_writer import write_binary
+from reorder.lm.kneser_ney import TrainedModel
 from reorder.lm.ngrams import NGramModel
 from reorder.storage.access import saving, writing_to
 from reorder.storage.compression import packing
@@ -20,7 +21,7 @@ def check_destination(file: Location) -> None:
         file.check_writable()
 
 
-def save(model: NGramModel, path: PathLike) -> None:
+def save(model: NGramModel | TrainedModel, path: PathLike) -> None:
     file = Location.of(path)
     with saving(file), file.writing() as stream:
         if file.name.endswith(_ARPA_SUFFIXES):

@@ -20,6 +20,7 @@ from reorder.search.lattice import EPSILON, MAX_NBEST, Lattice
 from reorder.search.plf import looks_like_plf, parse_plf
 from reorder.search.word_graph import Arc, WordGraph
 from reorder.storage.locations import Location
+from reorder.threads import in_threads
 from reorder.translate.decoding.decoder import Decoder
 from reorder.translate.features import Feature, Features
 from reorder.translate.options import DecodingOptions
@@ -27,7 +28,6 @@ from reorder.translate.preordering import Preordering
 from reorder.translate.rescoring.rescorer import Rescorer
 from reorder.translate.source_graph import MAX_SENTENCE_WORDS, SourceGraph, UnusableInput, lowercased, pieces_of
 from reorder.translate.sources import Sources
-from reorder.translate.threads import in_threads
 from reorder.translate.training.cleaning import tokens_of
 from reorder.translate.translation import Translation, translations_of
 

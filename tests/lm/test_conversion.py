@@ -11,7 +11,7 @@ import pytest
 
 import reorder
 from reorder.errors import InputError
-from reorder.lm import conversion, from_trie, training, trie
+from reorder.lm import conversion, from_trie, trie
 from reorder.lm.binary import Header
 from reorder.lm.respelling import write_respelt
 from reorder.lm.verification import compiled_reading
@@ -155,7 +155,7 @@ def no_cache(cache, monkeypatch):
 
 
 def no_memory(cache, monkeypatch):
-    monkeypatch.setattr(training, "available_memory", lambda: 100)
+    monkeypatch.setattr(conversion, "available_memory", lambda: 100)
 
 
 def no_room(cache, monkeypatch):

@@ -17,9 +17,8 @@ OWN_FILES = {
     "jit.py": "numba's cache",
     "batch/driver.py": "Ray's scratch folder",
     "batch/launch.py": "the driver's log",
-    "batch/processes.py": "the container's quota of cores",
     "cli/app.py": "the null device",
-    "lm/training.py": "the container's limit on memory",
+    "machine.py": "the container's limits on cores and memory",
     "report/page.py": "the page's style sheet",
 }
 

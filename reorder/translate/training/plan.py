@@ -93,7 +93,8 @@ def _language_model(workshop: Workshop, stream: BinaryIO) -> Figures:
         with opened(Location.of(given.binary_path)) as binary:
             shutil.copyfileobj(binary, stream)
         return {"ngrams": given.info.counts}
-    model = lm_training.train(workshop.training.split.training.tokens(TARGET), LM_ORDER, warn=False)
+    sentences, memory = workshop.training.split.training.tokens(TARGET), int(workshop.training.options.memory * 1e9)
+    model = lm_training.train(sentences, LM_ORDER, memory=memory, warn=False, near=workshop.folder)
     write_binary(model, stream)
     return {"ngrams": model.counts}
 

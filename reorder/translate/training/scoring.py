@@ -4,7 +4,6 @@ Instances are sorted into parts by the top bits of a hash, once by source and on
 on its own, so memory holds one part at a time, and the parts by source follow each other in the table's order.
 """
 
-import contextlib
 from collections.abc import Callable
 from typing import BinaryIO, NamedTuple
 
@@ -16,12 +15,12 @@ from reorder.jit import Bits, Floats, Ints, Records, kernel
 from reorder.search.hash_table import group_equal
 from reorder.search.hypergraph import NONE
 from reorder.storage.locations import Location
-from reorder.storage.scratch import Spill
+from reorder.storage.scratch import Room, Spill
 from reorder.translate.features import LOWEST_LOG
 from reorder.translate.table import ORIENTATIONS, TOWARDS_NEXT, Entries, TableWriter, find_key
 from reorder.translate.training.bitext import SOURCE, TARGET, Bitext
 from reorder.translate.training.extraction import Extraction, extract
-from reorder.translate.training.instances import INSTANCE, Text, describe, links_of, sides_of
+from reorder.translate.training.instances import Text, describe, links_of, sides_of
 from reorder.translate.training.lexicon import lexical_scores
 
 MAX_TRANSLATIONS = 100  # Of one source side. The decoder takes its 20 from among them.
@@ -52,34 +51,31 @@ def write_table(
     """Instances past `memory` bytes wait on disk beside `near`. `progress` gets the share done. Gives counts."""
     text = Text(bitext.sentences, lexical_scores(bitext), bitext.links)
     parts = 1 << _PART_BITS
-    tally_memory = memory * _TALLY.itemsize // (_TALLY.itemsize + INSTANCE.itemsize)
-    with (
-        contextlib.closing(Spill(INSTANCE, parts, memory - tally_memory, near)) as by_source,
-        contextlib.closing(Spill(_TALLY, parts, tally_memory, near)) as by_target,
-    ):
-        instances = 0
-        for block, done in extract(text, extraction):
-            describe(text, block)
-            tallies = np.empty(len(block), _TALLY)
-            tallies["key"], tallies["weight"] = block["key"], block["weight"]
-            by_source.add(block, _part_of(block, SOURCE))
-            by_target.add(tallies, _part_of(block, TARGET))
-            instances += len(block)
-            progress(0.3 * done / len(bitext))
-        if not instances:
-            raise InputError("No phrase pair agrees with the links. Check that they belong to these sentences.")
-        totals = _add_up(by_target)
-        by_target.close()
+    room = Room(memory, near)
+    by_source, by_target = Spill(parts, room), Spill(parts, room)
+    instances = 0
+    for block, done in extract(text, extraction):
+        describe(text, block)
+        tallies = np.empty(len(block), _TALLY)
+        tallies["key"], tallies["weight"] = block["key"], block["weight"]
+        by_source.add(block, _part_of(block, SOURCE))
+        by_target.add(tallies, _part_of(block, TARGET))
+        instances += len(block)
+        progress(0.3 * done / len(bitext))
+    if not instances:
+        raise InputError("No phrase pair agrees with the links. Check that they belong to these sentences.")
+    totals = _add_up(by_target)
+    del by_target
 
-        with TableWriter(totals.pairs, near) as writer:
-            for done, part in enumerate(by_source, 1):
-                if len(part):
-                    writer.add(_scored(text, part, totals, extraction))
-                progress(0.4 + 0.6 * done / parts)
-            by_source.close()
-            counts = {"instances": instances, "entries": writer.entries, "pruned": totals.pairs - writer.entries}
-            writer.finish(*bitext.words, stream)
-        return counts | {"spilled_bytes": by_source.spilled_bytes + by_target.spilled_bytes}
+    with TableWriter(totals.pairs, near) as writer:
+        for done, part in enumerate(by_source, 1):
+            if len(part):
+                writer.add(_scored(text, part, totals, extraction))
+            progress(0.4 + 0.6 * done / parts)
+        del by_source
+        counts = {"instances": instances, "entries": writer.entries, "pruned": totals.pairs - writer.entries}
+        writer.finish(*bitext.words, stream)
+    return counts | {"spilled_bytes": room.spilled_bytes}
 
 
 def _part_of(instances: Records, side: int) -> Ints:

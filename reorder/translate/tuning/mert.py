@@ -11,7 +11,7 @@ import numpy as np
 
 from reorder.jit import Floats, Ints, kernel
 from reorder.metrics.bleu import bleu_of
-from reorder.translate.threads import in_threads
+from reorder.threads import in_threads
 from reorder.translate.tuning.pool import Pool, normalised
 
 _RANDOM_STARTS = 7

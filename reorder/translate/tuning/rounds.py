@@ -11,13 +11,13 @@ from threadpoolctl import threadpool_limits
 from reorder.corpus.sentences import Ragged
 from reorder.metrics.bleu import bleu_counts, bleu_of
 from reorder.search.hypergraph import best_derivations
+from reorder.threads import in_threads
 from reorder.translate.decoding.decoder import Decoder
 from reorder.translate.features import UNKNOWN, Features
 from reorder.translate.options import TuningOptions
 from reorder.translate.rescoring.rescorer import Rescorer
 from reorder.translate.source_graph import SourceGraph
 from reorder.translate.sources import Sources
-from reorder.translate.threads import in_threads
 from reorder.translate.tuning.mert import mert
 from reorder.translate.tuning.mira import mira
 from reorder.translate.tuning.pool import Candidates, Pool, normalised

@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from reorder.batch.processes import usable_cores
+from reorder.machine import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _AHEAD = 16  # Items for each thread, so that one long sentence does not leave the others idle.
 
 
-def in_threads(work: Callable[[Item], Result], items: Iterable[Item], workers: int | None) -> Iterator[Result]:
+def in_threads(
+    work: Callable[[Item], Result], items: Iterable[Item], workers: int | None, ahead: int = _AHEAD
+) -> Iterator[Result]:
     """`map`, in order and with few items in memory. By default there is a thread for each core."""
     workers = workers or usable_cores()
     if workers == 1:
@@ -23,7 +25,7 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item], workers: i
     try:
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) > _AHEAD * workers:
+            if len(pending) > ahead * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
