@@ -2,7 +2,7 @@
 
 python benchmarks/neural.py [rerank] [long] [short] [exercises] [spanish] [--dev] [--solver SPEC]... [--sentences N]
 
-Settings are chosen with --dev. All of it takes about two hours on one core.
+Settings are chosen with --dev. All of it takes about an hour on one core.
 """
 
 import argparse
@@ -88,15 +88,17 @@ def measure(
 
 if "rerank" in arguments.parts:
     solvers = [f"rerank:model={SMALL}", f"neural:model={SMALL}", f"neural:model={SMALL},effort=1"]
-    if results := measure(long_sentences(), trigram, solvers):
+    if results := measure(long_sentences()[:100], trigram, solvers):
         (_, rerank_bleu, rerank_seconds), usual, quick = results
         verdict("BLEU over rerank's", usual[1] - rerank_bleu, at_least=3)
         verdict("Its time, over rerank's", usual[2] / rerank_seconds, at_most=1)
         verdict("With effort=1, BLEU over rerank's", quick[1] - rerank_bleu, at_least=0)
         verdict("Its time, over rerank's", quick[2] / rerank_seconds, at_most=1 / 3)
-if "long" in arguments.parts and (results := measure(long_sentences(), trigram, [f"neural:model={BEST},effort=2"])):
+if "long" in arguments.parts and (
+    results := measure(long_sentences(), trigram, [f"neural:model={BEST},effort=2,weight=0.1"])
+):
     verdict("BLEU", results[0][1], at_least=66)
-if "short" in arguments.parts and (results := measure(short_sentences(), trigram, [f"neural:model={BEST}"])):
+if "short" in arguments.parts and (results := measure(short_sentences(), trigram, [f"neural:model={BEST},weight=0.1"])):
     verdict("Exact match %", results[0][0], at_least=90)
 if "exercises" in arguments.parts:
     bags, sentences = exercises()

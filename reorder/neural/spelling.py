@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reorder.corpus.tokens import words_of
-from reorder.neural.english import ENDINGS, OPENING, QUOTED_ENDINGS, usual_case
+from reorder.neural.english import ENDINGS, QUOTED_ENDINGS, usual_case
 from reorder.neural.model import NeuralModel
 from reorder.neural.prose import Place, ends_sentence, written
 
+# At a bare start a model expects a web page's headline. After this it expects one whole sentence.
+OPENING = 'She said: "'
 _IGNORED_CAPITAL = 3.0  # In nats: for starting with another word than one that was given a capital for no other reason.
 
 
@@ -65,7 +67,7 @@ class Speller:
             by_first = {own[0]: own for own in reversed(choices) if len(own) == fewest}
             choices = list(by_first.values())
         quoted = [ending for ending in QUOTED_ENDINGS if ending[0] == text or (text, ending) == (".", ',"')]
-        merged = sorted(self._model.last_tokens(quoted) - set(self._encode(OPENING))) if quoted else []
+        merged = sorted(self._model.last_tokens(quoted) - set(self._encode(OPENING[-1]))) if quoted else []
         ignores_capital = self._suggests_start and place.is_first and unit[0].islower()
         return Spelling(choices, merged, after, _IGNORED_CAPITAL * ignores_capital)
 

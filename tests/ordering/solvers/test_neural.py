@@ -9,6 +9,7 @@ from reorder.errors import InputError
 from reorder.neural.model import load_neural
 from reorder.neural.prefixes import Prefixes
 from reorder.neural.prose import as_prose
+from reorder.neural.spelling import OPENING
 from tests import toy
 from tests.neural.plain import in_full
 
@@ -21,8 +22,8 @@ def test_a_full_list_is_every_order_with_its_score(tiny_neural, lm, prose, has_n
     units = ["the", "the", "big EU", "sees"]
 
     def score(words):
-        tokens = neural.encode(['"' + as_prose(words) if prose else " ".join(words)])[0]
-        opening = in_full(neural, tokens[:1], False, endings) if prose else 0
+        tokens = neural.encode([OPENING + as_prose(words) if prose else " ".join(words)])[0]
+        opening = in_full(neural, tokens[: len(OPENING)], False, endings) if prose else 0
         return (in_full(neural, tokens, True, endings) - opening) / math.log(10) + has_ngrams * 2 * ngrams.score(words)
 
     solver = f"neural:model={tiny_neural},weight=2,prose={prose}"
