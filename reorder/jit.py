@@ -1,5 +1,6 @@
 """The decorator for compiled kernels, and names for the arrays that they pass around."""
 
+import contextlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from reorder.sources import sources_digest
@@ -45,16 +48,35 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompileNotice())
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first call, and keep the machine code on disk wherever numba finds a writable folder."""
-    try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
-    if not numba.config.DISABLE_JIT:
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
         # numba watches only the kernel's own file, though helpers, constants and tuples from others are compiled in.
         # It discards an index of another version unread, so the version is made to cover those files too.
-        compiled._cache._cache_file._version = numba.__version__, sources_digest(function.__module__)
+        self._cache_file._version = numba.__version__, sources_digest(function.__module__)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, and SciPy. Machine code needs only its allocator."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, and keep the machine code on disk wherever numba finds a writable folder."""
+    return _cached(function)
+
+
+def in_place(function: Function) -> Function:
+    """A kernel that only fills the arrays that it is given. Counting no references, it compiles and runs faster."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        with contextlib.suppress(RuntimeError):  # Neither the package's folder nor the user's cache is writable.
+            compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
 
 

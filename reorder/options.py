@@ -11,7 +11,7 @@ from reorder.uris import shown_value
 
 
 class Options(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True)
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], place: str = "") -> Self:

@@ -31,6 +31,18 @@ class _Relay(logging.Handler):
         self._parent.send((record.levelno, record.getMessage()))
 
 
+def _leave_out_unused_services() -> None:
+    """A private Ray has no autoscaler, dashboard or reader of logs, yet `ray.init` starts a process for each.
+
+    It has no option against that. Should Ray rename these methods, the processes start again, and only time is lost.
+    """
+    with contextlib.suppress(ImportError):
+        from ray._private.node import Node
+
+        for start in ("start_monitor", "start_log_monitor", "start_api_server"):
+            setattr(Node, start, lambda *arguments, **options: None)
+
+
 def _start_ray(scratch: Path, address: str, cores: int) -> None:
     import ray
 
@@ -47,6 +59,7 @@ def _start_ray(scratch: Path, address: str, cores: int) -> None:
     # Ray's head asks cloud metadata addresses where it is running, unless HOME holds this file.
     (scratch / "ray_bootstrap_config.yaml").write_text("{}")
     os.environ["HOME"] = str(scratch)
+    _leave_out_unused_services()
     ray.init(
         address="local",
         num_cpus=cores,

@@ -8,9 +8,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from reorder.batch.actors import Reducer
+from reorder.batch.driver_process import cluster_address
 from reorder.batch.folder import FORMAT_VERSION, SUCCESS, Layout, RunFolder
 from reorder.batch.job import Job
-from reorder.batch.launch import check_address, cluster_address, launch
+from reorder.batch.launch import check_address, launch
 from reorder.batch.options import RunOptions
 from reorder.batch.plan import Plan, Survey, cut_shards, survey
 from reorder.batch.progress import Progress, Watcher

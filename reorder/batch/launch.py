@@ -1,25 +1,18 @@
 """Runs a plan on Ray: a private one, a cluster, or the one that the calling program has already started."""
 
-import contextlib
 import functools
 import logging
-import os
 import re
-import secrets
-import site
 import socket
-import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
-from multiprocessing import Pipe
+from collections.abc import Callable
 from multiprocessing.connection import Connection
-from pathlib import Path
 
+from reorder.batch.driver_process import cluster_address, driver
 from reorder.batch.job import Job
 from reorder.batch.options import RunOptions
 from reorder.batch.plan import Plan
-from reorder.batch.processes import USER_HOME, end_session, make_scratch, remove_scratch
 from reorder.batch.progress import Progress, Watcher
 from reorder.errors import InputError, ReorderError, RunError, cause
 from reorder.extras import require
@@ -31,12 +24,6 @@ _START_SECONDS = 120.0
 _SILENT_SECONDS = 300.0
 _CLIENT_PORT = 10001
 Loop = Callable[[int | None, Watcher, bool], None]  # Takes the most workers, and whether the Ray is a private one.
-
-
-def cluster_address(options: RunOptions) -> str:
-    """Empty for a private Ray."""
-    address = options.address or os.environ.get("RAY_ADDRESS", "")
-    return "" if address == "local" else address
 
 
 def check_address(address: str) -> None:
@@ -95,7 +82,7 @@ def drive(
     address, limit = cluster_address(options), options.workers
     if not address:
         limit = min(limit or usable_cores(), most_useful)
-    with _driver(address, limit or 0) as (line, last_words):
+    with driver(address, limit or 0) as (line, last_words):
         try:
             meanwhile(limit)
             line.send((loop, limit))
@@ -126,56 +113,3 @@ def _follow(line: Connection, watcher: Watcher) -> None:
             patience = _SILENT_SECONDS
         else:
             log.log(*message)
-
-
-def _environment(address: str, scratch: Path) -> dict[str, str]:
-    environment = dict(os.environ, RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_UV_RUN_RUNTIME_ENV="0")
-    package_parent = str(Path(__file__).parents[2])
-    if Path(package_parent).name not in ("site-packages", "dist-packages"):  # A checkout need not be installed.
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [package_parent, os.environ.get("PYTHONPATH")]))
-    if address:
-        return environment
-    for name in ("RAY_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_REDIS_ADDRESS"):
-        environment.pop(name, None)
-    return environment | {
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Despite its name, this makes Ray bind to loopback everywhere.
-        "OPENBLAS_NUM_THREADS": "1",  # Or each of Ray's processes starts a thread for every core.
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": secrets.token_hex(32),
-        "RAY_TMPDIR": str(scratch),
-        USER_HOME: os.path.expanduser("~"),
-        "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE") or site.getuserbase(),  # `pip --user` looks under HOME.
-    }
-
-
-@contextlib.contextmanager
-def _driver(address: str, cores: int) -> Iterator[tuple[Connection, Callable[[], str]]]:
-    """The line to a new driver, and a function that gives the last thing it logged."""
-    scratch = make_scratch()
-    output = scratch / "driver.log"
-    ours, theirs = Pipe()
-    arguments = [str(theirs.fileno()), str(scratch), address, str(cores)]
-
-    def last_words() -> str:
-        lines = output.read_text(errors="replace").strip().splitlines()
-        return lines[-1][:300] if lines else ""
-
-    process = None
-    try:
-        with output.open("wb") as stream, theirs:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "reorder.batch.driver", *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=stream,
-                stderr=stream,
-                pass_fds=[theirs.fileno()],
-                env=_environment(address, scratch),
-                start_new_session=True,
-            )
-        yield ours, last_words
-    finally:
-        ours.close()  # From here the driver clears up by itself, should a second Ctrl-C stop this process.
-        if process is not None:
-            end_session(process.pid)
-            process.wait()
-        remove_scratch(scratch)

@@ -12,7 +12,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from reorder.batch.actors import Failure, reporting, restore_home
-from reorder.batch.launch import check_address, cluster_address, drive
+from reorder.batch.driver_process import cluster_address
+from reorder.batch.launch import check_address, drive
 from reorder.batch.options import RunOptions
 from reorder.batch.progress import Progress, Watcher
 from reorder.errors import RunError

@@ -1,34 +1,40 @@
 """The `reorder` command: its subcommands, and how errors become messages and exit statuses."""
 
+import atexit
 import contextlib
+import gc
+import importlib
 import logging
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from reorder.cli import (
-    compare,
-    constraints,
-    demo,
-    lm,
-    order,
-    preorder,
-    report,
-    score,
-    study,
-    sweep,
-    terminal,
-    translate,
-)
+from reorder.cli import terminal
 from reorder.errors import InputError, ReorderError
 from reorder.storage.retries import stop_waiting
 from reorder.uris import without_secrets
 from reorder.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At Python's few hundred, collecting takes a tenth of importing.
+# Each is in the module of its name: a function of that name, or a group `app`.
+COMMANDS = {
+    "demo": "Train a trigram on speeches, and sweep with it.",
+    "sweep": "Run every solver on every sentence, on Ray.",
+    "study": "Compare translation systems on one corpus, on Ray.",
+    "order": "Put each line's words in their best order.",
+    "score": "Score translations or word orders against references.",
+    "report": "Write a run's page, or print its tables for a paper.",
+    "compare": "Show what differs between two sweeps or two studies.",
+    "lm": "Train, compile and inspect n-gram models.",
+    "preorder": "Learn to put source sentences in a target language's order.",
+    "translate": "Train statistical translation systems, and use them.",
+    "constraints": "Count and test the orders that ITG and IBM allow.",
+}
 
 
 class _Commands(TyperGroup):
@@ -53,15 +59,26 @@ def _hiding_secrets() -> Iterator[None]:
         raise
 
 
-app = typer.Typer(
-    cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
-for command in (demo.demo, sweep.sweep, study.study, order.order, score.score, report.report, compare.compare):
-    app.command()(command)
-app.add_typer(lm.app, name="lm")
-app.add_typer(preorder.app, name="preorder")
-app.add_typer(translate.app, name="translate")
-app.add_typer(constraints.app, name="constraints")
+def application(loaded: Container[str] = COMMANDS) -> typer.Typer:
+    """The commands that are not `loaded` are only listed, which saves importing and building them."""
+    app = typer.Typer(
+        cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})(_root)
+    for name, summary in COMMANDS.items():
+        module = importlib.import_module(f"reorder.cli.{name}") if name in loaded else None
+        if module and hasattr(module, "app"):
+            app.add_typer(module.app, name=name, short_help=summary)
+        else:
+            app.command(name, short_help=summary)(getattr(module, name) if module else lambda: None)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, for tools that walk them."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return application()
 
 
 def _print_version(asked: bool) -> None:
@@ -70,7 +87,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
@@ -82,7 +98,17 @@ def _root(
     """
 
 
+def _run(arguments: list[str]) -> None:
+    if "lm" in arguments:
+        from reorder.cli.lm import with_lmplz_pruning
+
+        arguments = with_lmplz_pruning(arguments)
+    application(arguments)(args=arguments, prog_name="reorder")
+
+
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Or Python would look for cycles among all its modules as it exits.
     for stream, errors in ((sys.stdout, "replace"), (sys.stderr, "backslashreplace")):
         stream.reconfigure(encoding="utf-8", errors=errors)  # type: ignore[union-attr]
     logger = logging.getLogger("reorder")
@@ -92,7 +118,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A scheduler's stop clears up as Ctrl-C does.
     try:
         try:
-            app(args=lm.with_lmplz_pruning(sys.argv[1:]), prog_name="reorder")
+            _run(sys.argv[1:])
         finally:
             stop_waiting()
             sys.stdout.flush()

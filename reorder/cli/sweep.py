@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from reorder.batch.driver_process import starting_early
 from reorder.batch.progress import Progress
 from reorder.cli.flags import flags_of, given
 from reorder.cli.report import page_writer
@@ -32,7 +33,7 @@ def sweep(
 
 
 def run_and_show(settings: SweepSettings) -> "Run":
-    with watching() as watcher:
+    with watching() as watcher, starting_early(settings):
         from reorder.report import formats, tables
         from reorder.sweep import run as running
 

@@ -59,17 +59,22 @@ def key_at(cells: Ints, cell: int) -> np.uint64:
 
 
 @inlined
+def home_slot(key: np.uint64, slots: int) -> int:
+    return int(np.int64(key % np.uint64(slots)))
+
+
+@inlined
 def entry_for(cells: Ints, first: int, slots: int, stride: int, key: np.uint64) -> int:
     """The first cell of the entry that holds `key`, or of the free one where it would go; -1 in a full table.
 
     KenLM's file format fixes this probe, with any number of slots and a remainder for the first one to try.
     Tables that are ours to lay out use `search.hash_table`.
     """
-    slot = np.int64(key % np.uint64(slots))
+    slot = home_slot(key, slots)
     for _ in range(slots):
         cell = int(first + slot * stride)
         found = key_at(cells, cell)
         if found == key or found == 0:
             return cell
-        slot = slot + 1 if slot + 1 < slots else np.int64(0)
+        slot = slot + 1 if slot + 1 < slots else 0
     return -1

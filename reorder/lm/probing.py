@@ -10,11 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from reorder.corpus.sentences import Spellings
-from reorder.jit import Bits, Flags, Floats, Ints, inlined, kernel
+from reorder.instructions import prefetch
+from reorder.jit import Bits, Flags, Floats, Ints, in_place, inlined, kernel
 from reorder.lm.binary import Header
-from reorder.lm.hashing import KEY_CELLS, entry_for, extend_left, key_at, word_keys
+from reorder.lm.hashing import KEY_CELLS, entry_for, extend_left, home_slot, key_at, word_keys
 from reorder.lm.ngrams import EMPTY, MAX_ORDER, START
 from reorder.storage.locations import Location
+
+_LOOKAHEAD = 8
 
 
 class Tables(NamedTuple):
@@ -75,7 +78,6 @@ def has_sign(value: float) -> bool:
     return math.copysign(1.0, value) < 0
 
 
-@kernel
 def make_scratch(cells: int, states: int) -> Scratch:
     return Scratch(
         np.empty(cells, np.float32),
@@ -89,7 +91,7 @@ def make_scratch(cells: int, states: int) -> Scratch:
     )
 
 
-@kernel
+@in_place
 def restrict(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch) -> int:
     """Fill `scratch` for the bag with `counts` copies of the words `ids`. Gives its states, or -1 without room."""
     cells, reals, order = tables.cells, tables.reals, len(tables.first) - 1
@@ -100,10 +102,19 @@ def restrict(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch) -> int:
         return -1
     parent[START], length[EMPTY], length[START], history[START, 0] = EMPTY, 0, 1, -1
     backoff[START] = reals[tables.first[1] + 2 * tables.begin + 1]
-    state, states = 0, 2
+    state, states, fetched = 0, 2, START
     while state < states:
+        # Nearly every probe misses the processor's cache, so those of the next few states are begun together.
+        while fetched < min(states, state + _LOOKAHEAD) and parent[fetched] < state:
+            size, row, parent_row = length[fetched], fetched * width, parent[fetched] * width
+            oldest = tables.begin if history[fetched, 0] < 0 else ids[history[fetched, 0]]
+            first, slots, stride = tables.first[size + 1], tables.slots[size + 1], tables.stride[size + 1]
+            for column in range(width):
+                if may_extend[parent_row + column]:
+                    keys[row + column] = extend_left(keys[parent_row + column], oldest)
+                    prefetch(cells, first + home_slot(keys[row + column], slots) * stride)
+            fetched += 1
         size, row, parent_row = length[state], state * width, parent[state] * width
-        oldest = 0 if state == EMPTY else tables.begin if history[state, 0] < 0 else ids[history[state, 0]]
         # A suffix that predicts nothing is no state, so the parent can be shorter still. Then nothing matches.
         adjacent = state != EMPTY and length[parent[state]] == size - 1
         first, slots, stride = tables.first[size + 1], tables.slots[size + 1], tables.stride[size + 1]
@@ -125,7 +136,6 @@ def restrict(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch) -> int:
             else:
                 fallback = following[shorter]
                 if adjacent and may_extend[shorter]:
-                    keys[cell] = extend_left(keys[shorter], oldest)
                     entry = find_entry(cells, first, slots, stride, keys[cell])
             following[cell] = fallback
             if entry < 0:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reorder.corpus.sentences import Ragged
-from reorder.jit import Floats, Ints, inlined, kernel
+from reorder.instructions import as_matrix
+from reorder.jit import Floats, Ints, in_place, inlined, kernel
 from reorder.search.automaton import Automaton, order_cost
 
 
@@ -32,23 +33,32 @@ def automaton_at(automata: Automata, bag: int) -> Automaton:
     cells = slice(automata.cell_offsets[bag], automata.cell_offsets[bag + 1])
     end = automata.end[automata.state_offsets[bag] : automata.state_offsets[bag + 1]]
     items = slice(automata.offsets[bag], automata.offsets[bag + 1])
-    shape = (len(end), (cells.stop - cells.start) // len(end))
-    cost, following = automata.cost[cells].reshape(shape), automata.next[cells].reshape(shape)
+    cost, following = as_matrix(automata.cost[cells], len(end)), as_matrix(automata.next[cells], len(end))
     return Automaton(cost, following, end, automata.column[items], automata.twin[items], automata.size[items])
 
 
-@kernel
 def automaton_of(automata: Automata, bag: int) -> Automaton:
     """`automaton_at`, for callers in Python."""
-    return automaton_at(automata, bag)
+    cells, states, items = (
+        slice(*offsets[bag : bag + 2].tolist())
+        for offsets in (automata.cell_offsets, automata.state_offsets, automata.offsets)
+    )
+    cost, following = (table[cells].reshape(states.stop - states.start, -1) for table in (automata.cost, automata.next))
+    return Automaton(
+        cost, following, automata.end[states], automata.column[items], automata.twin[items], automata.size[items]
+    )
 
 
-@kernel
 def order_costs(automata: Automata, orders: Ints) -> Floats:
     totals = np.empty(len(automata.offsets) - 1)
+    _write_order_costs(automata, orders, totals)
+    return totals
+
+
+@in_place
+def _write_order_costs(automata: Automata, orders: Ints, totals: Floats) -> None:
     for bag in range(len(totals)):
         totals[bag] = order_cost(automaton_at(automata, bag), orders[automata.offsets[bag] : automata.offsets[bag + 1]])
-    return totals
 
 
 @kernel

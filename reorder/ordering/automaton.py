@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reorder.corpus.sentences import Ragged, Sentences, offsets_of
-from reorder.jit import Floats, Ints, kernel
+from reorder.jit import Floats, Ints, in_place, kernel
 from reorder.lm import probing
 from reorder.lm.indifferent import Indifferent
 from reorder.lm.model import Model
@@ -123,7 +123,7 @@ def _twins(items: Ragged) -> Ints:
     return np.where(items.values == np.roll(items.values, 1), places - 1, -1)
 
 
-@kernel
+@in_place
 def _store(score: Floats, after: Ints, states: int, width: int, whole: bool, out: tuple[Floats, Ints, Floats]) -> None:
     """Turn one bag's rows of log10 P, each ending in </s>, into the costs of the objective."""
     cost, following, end = out
@@ -137,24 +137,41 @@ def _store(score: Floats, after: Ints, states: int, width: int, whole: bool, out
         end[state] = min(-score[state * (width + 1) + width], _IMPOSSIBLE) if whole else 0.0
 
 
-@kernel
 def _from_probing(tables: probing.Tables, ids: Ragged, counts: Ints, whole: bool, room: int) -> _Tables:
-    scratch = probing.make_scratch(room, room // 2)
-    cost, following, end = np.empty(room), np.empty(room, np.int32), np.empty(room)
-    cell_offsets, state_offsets = np.zeros_like(ids.offsets), np.zeros_like(ids.offsets)
+    offsets = np.zeros((2, len(ids.offsets)), np.int64)
+    out = _Tables(np.empty(room), np.empty(room, np.int32), np.empty(room), *offsets)
+    bags = _restrict_each(tables, ids, counts, whole, probing.make_scratch(room, room // 2), out)
+    cells, states = offsets[:, bags]
+    return _Tables(out.cost[:cells], out.next[:cells], out.end[:states], *offsets[:, : bags + 1])
+
+
+@in_place
+def _restrict_each(
+    tables: probing.Tables, ids: Ragged, counts: Ints, whole: bool, scratch: probing.Scratch, out: _Tables
+) -> int:
+    """Fill `out` with as many bags as it has room for, and give their number."""
     bag = cell = state = 0
     while bag < len(ids.offsets) - 1 and cell < _BATCH_CELLS:
         start, stop = ids.offsets[bag], ids.offsets[bag + 1]
         states = probing.restrict(tables, ids.values[start:stop], counts[start:stop], scratch)
-        too_large = states * (counts[start:stop].sum() + 1) > MAX_CELLS
-        if states < 0 or too_large or cell + states * (stop - start) > room:
+        words = 0
+        for word in range(start, stop):
+            words += counts[word]
+        if states < 0 or states * (words + 1) > MAX_CELLS or cell + states * (stop - start) > len(out.cost):
             break
-        _store(scratch.score, scratch.next, states, stop - start, whole, (cost[cell:], following[cell:], end[state:]))
+        _store(
+            scratch.score,
+            scratch.next,
+            states,
+            stop - start,
+            whole,
+            (out.cost[cell:], out.next[cell:], out.end[state:]),
+        )
         bag += 1
         cell += states * (stop - start)
         state += states
-        cell_offsets[bag], state_offsets[bag] = cell, state
-    return _Tables(cost[:cell], following[:cell], end[:state], cell_offsets[: bag + 1], state_offsets[: bag + 1])
+        out.cell_offsets[bag], out.state_offsets[bag] = cell, state
+    return bag
 
 
 def _from_rows(score: Floats, after: Ints, shapes: Ints, whole: bool) -> _Tables:

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from reorder.report.formats import printable
@@ -124,16 +125,17 @@ def label_points(axes: Axes, points: Sequence[tuple[float, float, str]]) -> None
         ((-4, -7), "right", "top"),
     ]
     for x, y, text in points:
-        tried = [
-            axes.annotate(text, (x, y), offset, textcoords="offset points", ha=ha, va=va, size=8)
-            for offset, ha, va in sides
-        ]
-        boxes = [label.get_window_extent() for label in tried]
+        label = axes.annotate(text, (x, y), (0, 0), textcoords="offset points", size=8)
+        boxes = [_placed(label, *side).get_window_extent() for side in sides]
         clashes = [box.count_overlaps(taken) + 2 * (box.x0 < frame.x0 or box.x1 > frame.x1) for box in boxes]
         best = clashes.index(min(clashes))
         taken.append(boxes[best])
-        for label in tried[:best] + tried[best + 1 :]:
-            label.remove()
+        _placed(label, *sides[best])
+
+
+def _placed(label: Annotation, offset: tuple[int, int], across: str, down: str) -> Annotation:
+    label.set(position=offset, ha=across, va=down)
+    return label
 
 
 def quality_by_length(axes: Axes, run: Run) -> bool:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reorder.jit import Floats, Ints, inlined, kernel
+from reorder.jit import Floats, Ints, in_place, inlined
 from reorder.lm.ngrams import START
 
 # Totals are sums of float32 in float64, and so exact in all but freak cases. Pruning leaves this much room for those.
@@ -23,7 +23,7 @@ class Automaton(NamedTuple):
     size: Ints  # [item] its words
 
 
-@kernel
+@in_place
 def order_cost(automaton: Automaton, order: Ints) -> float:
     cost, following, column = automaton.cost, automaton.next, automaton.column
     state, total = START, 0.0

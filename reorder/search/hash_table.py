@@ -15,6 +15,11 @@ FREE = -1  # In a table of entry numbers.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 / the golden ratio.
 
 
+def slots_for(entries: int) -> int:
+    """The size of `new_table`, for callers in Python."""
+    return 2 << entries.bit_length()
+
+
 @kernel
 def new_table(entries: int) -> Ints:
     """For entry numbers. It is at most half full."""

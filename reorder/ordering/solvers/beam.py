@@ -6,9 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from reorder.ordering.solvers.base import Batch, Found, Solutions, Solver
+from reorder.ordering.solvers.hypotheses import Allowed
+from reorder.ordering.solvers.pass_lattice import MAX_LATTICE_NODES, lattice_of_pass
 from reorder.ordering.solvers.relaxation import Bound, first_bound
-from reorder.ordering.solvers.stacks import MAX_LATTICE_NODES, Allowed, Pass, search
+from reorder.ordering.solvers.stacks import Pass, search
 from reorder.search.automaton import Automaton
+from reorder.search.lattice import Lattice
 
 MAX_WIDTH = 65_536
 
@@ -32,17 +35,19 @@ class Beam(Solver):
         return Solutions.of(batch, self.search)
 
     def search(self, automaton: Automaton) -> Found:
-        found = search(automaton, self._bound(automaton), Allowed.for_one_best(automaton), self.width, np.inf, False)
+        found = search(automaton, self._bound(automaton), Allowed.for_one_best(automaton), self.width)
         return Found(found.order, found.gap(found.cost))
 
-    def wide_pass(self, automaton: Automaton, paths: int = 1) -> Pass:
+    def wide_pass(self, automaton: Automaton, paths: int = 1) -> tuple[Pass, Lattice]:
         """A pass whose lattice has at least `paths` orders, if the bag has that many."""
         width = min(max(self.width, paths), MAX_LATTICE_NODES // len(automaton.column))
-        return search(automaton, self._bound(automaton), Allowed.any_order(automaton), width, np.inf, True)
+        allowed = Allowed.any_order(automaton)
+        found = search(automaton, self._bound(automaton), allowed, width)
+        return found, lattice_of_pass(automaton, allowed, found)
 
     def best_orders(self, automaton: Automaton, count: int) -> list[Found]:
-        found = self.wide_pass(automaton, count)
-        return [Found(np.array(order), found.gap(cost)) for order, cost in found.lattice.paths(count)]
+        found, lattice = self.wide_pass(automaton, count)
+        return [Found(np.array(order), found.gap(cost)) for order, cost in lattice.paths(count)]
 
     def _bound(self, automaton: Automaton) -> Bound:
         return first_bound(automaton, max(20, 5 * math.isqrt(self.width) - 20))  # A wide beam is worth a better bound.

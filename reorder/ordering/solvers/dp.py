@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reorder.jit import Floats, Ints, inlined, kernel
+from reorder.instructions import count_bits, lowest_bit
+from reorder.jit import Floats, Ints, borrowing, in_place, inlined
 from reorder.lm.ngrams import START
 from reorder.ordering.automata import Automata, automaton_at, automaton_of
 from reorder.ordering.solvers.base import Batch, Found, Solutions, Solver
@@ -13,6 +14,7 @@ from reorder.ordering.solvers.floors import Floors, floors_at
 from reorder.search.automaton import SLACK, Automaton
 
 MAX_DP_WORDS = 18
+_ONE = np.uint64(1)
 _MAX_ENTRIES = 1 << 24  # 20 bytes each.
 
 
@@ -20,6 +22,8 @@ class _Entries(NamedTuple):
     """The (set, state) pairs that are kept. A set's entries are `first[set]` to `first[set + 1]`."""
 
     first: Ints
+    last_items: Ints  # [set] a bit for each item without which the set has entries
+    of_state: Ints  # [state] its latest entry, which is the current set's unless it lies before that set's first
     state: Ints  # [entry]
     cost: Floats
     # Its place in the lexicographic list of the orders of its length. That settles ties, and gives the order at the
@@ -55,52 +59,66 @@ class HeldKarp(Solver):
         return Exact().best_orders(automaton, count)
 
 
-@kernel
 def _solve_all(automata: Automata, floors: Floors, max_entries: int) -> tuple[Ints, Floats]:
     """The orders, and for each bag a gap of 0, or NaN if it had too many entries."""
     offsets = automata.offsets
     orders, gaps = np.empty(offsets[-1], np.int64), np.zeros(len(offsets) - 1)
-    sets = 1 << np.diff(offsets).max()
-    states = np.diff(automata.state_offsets).max()
+    sets = 1 << int(np.diff(offsets).max())
+    states = int(np.diff(automata.state_offsets).max())
     room = min(sets * states, max_entries)
-    table = _Entries(np.empty(sets + 1, np.int64), np.empty(room, np.int32), np.empty(room), np.empty(room, np.int64))
+    table = _Entries(
+        first=np.empty(sets + 1, np.uint32),
+        last_items=np.empty(sets, np.int32),
+        of_state=np.empty(states, np.int64),
+        state=np.empty(room, np.uint32),
+        cost=np.empty(room),
+        rank=np.empty(room, np.int64),
+    )
+    _solve_each(automata, floors, table, orders, gaps)
+    return orders, gaps
+
+
+@in_place
+def _solve_each(automata: Automata, floors: Floors, table: _Entries, orders: Ints, gaps: Floats) -> None:
+    offsets = automata.offsets
     for bag in range(len(gaps)):
         price, to_go = floors_at(floors, automata, bag)
         if not _solve(automaton_at(automata, bag), price, to_go, table, orders[offsets[bag] : offsets[bag + 1]]):
             gaps[bag] = np.nan
-    return orders, gaps
 
 
-@kernel
+@borrowing
 def _solve(automaton: Automaton, price: Floats, to_go: Floats, table: _Entries, order: Ints) -> bool:
     cost, following, end, column, twin, _ = automaton
-    first, states, totals, ranks = table
+    first, last_items, entry_of, states, totals, ranks = table
     n = len(column)
-    ceiling = _greedy_cost(automaton, price, to_go) - price.sum() + SLACK
-    entry_of = np.full(len(end), -1)  # [state] valid from the current set's first entry on
+    ceiling = _greedy_cost(automaton, price, to_go) + SLACK
+    for state in range(len(end)):
+        entry_of[state] = -1
     first[0], first[1] = 0, 1
     states[0], totals[0], ranks[0] = START, 0.0, 0
     entries = 1
+    for used in range(1 << n):
+        last_items[used] = 0
+    _offer(0, twin, last_items)
     for used in range(1, 1 << n):
-        start = entries
+        start = first[used + 1] = entries
+        items = last_items[used]
+        if not items:
+            continue
         allowed = ceiling
-        choices = n + 1  # The items that the set's last one was chosen among.
         for item in range(n):
             allowed += price[item] * (used >> item & 1)
-            choices -= used >> item & 1
-        unused_below = 0
-        for item in range(n):
-            if not used >> item & 1:
-                unused_below += 1
-                continue
-            if twin[item] >= 0 and not used >> twin[item] & 1:
-                break  # Copies are used in turn, so no order has this set.
-            if item + 1 < n and twin[item + 1] == item and used >> (item + 1) & 1:
-                continue
-            before, word = used ^ (1 << item), column[item]
-            for source in range(first[before], first[before + 1]):
+        choices = n + 1 - count_bits(used)  # The items that the set's last one was chosen among.
+        while items:
+            item = lowest_bit(items)
+            items &= items - 1
+            unused_below = count_bits(~used & ((1 << item) - 1))
+            # Unsigned, to save the tests for a negative index.
+            before, word = np.uint64(used ^ (1 << item)), np.uint64(column[item])
+            for source in range(first[before], first[before + _ONE]):
                 total = totals[source] + cost[states[source], word]
-                state = following[states[source], word]
+                state = np.uint32(following[states[source], word])
                 if total + to_go[choices - 1, state] > allowed:
                     continue
                 entry = entry_of[state]
@@ -114,6 +132,8 @@ def _solve(automaton: Automaton, price: Floats, to_go: Floats, table: _Entries, 
                     continue
                 states[entry], totals[entry], ranks[entry] = state, total, rank
         first[used + 1] = entries
+        if entries > start:
+            _offer(used, twin, last_items)
 
     best, best_rank = np.inf, 0
     for entry in range(first[(1 << n) - 1], entries):
@@ -125,19 +145,36 @@ def _solve(automaton: Automaton, price: Floats, to_go: Floats, table: _Entries, 
 
 
 @inlined
+def _offer(used: int, twin: Ints, last_items: Ints) -> None:
+    """Tell each set with one more item that this one has entries. Copies of a word are used in turn."""
+    for item in range(len(twin)):
+        is_next = (twin[item] < 0) | (used >> max(twin[item], 0) & 1)
+        last_items[used | 1 << item] |= (is_next & ~used >> item) << item
+
+
+@borrowing
 def _greedy_cost(automaton: Automaton, price: Floats, to_go: Floats) -> float:
-    cost, following, end, column, _, _ = automaton
-    state, total, used = START, 0.0, 0
-    for left in range(len(column) - 1, -1, -1):
-        best, least = 0, np.inf
-        for item, word in enumerate(column):
-            bound = cost[state, word] - price[item] + to_go[left, following[state, word]]
-            if not used >> item & 1 and bound < least:
-                best, least = item, bound
-        total += cost[state, column[best]]
-        state = following[state, column[best]]
-        used |= 1 << best
-    return float(total + end[state])
+    """The best of the greedy orders from each first item, less all the prices."""
+    cost, following, _, column, _, _ = automaton
+    n, ceiling = len(column), np.inf
+    for first in range(n):
+        state, total, unused, choices = START, 0.0, (1 << n) - 1, 1 << first
+        least = 0.0
+        for left in range(n - 1, -1, -1):
+            best, least = 0, np.inf
+            while choices:
+                item = lowest_bit(choices)
+                choices &= choices - 1
+                word = np.uint64(column[item])
+                bound = total + cost[state, word] - price[item] + to_go[left, np.uint32(following[state, word])]
+                best, least = item if bound < least else best, min(bound, least)
+            if least >= ceiling:
+                break
+            total += cost[state, column[best]] - price[best]
+            state = following[state, column[best]]
+            unused = choices = unused ^ 1 << best
+        ceiling = min(ceiling, least)
+    return ceiling
 
 
 @inlined

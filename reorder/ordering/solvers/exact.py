@@ -4,8 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from reorder.ordering.solvers.base import Batch, Found, Solutions, Solver
+from reorder.ordering.solvers.hypotheses import Allowed
+from reorder.ordering.solvers.pass_lattice import MAX_LATTICE_NODES, lattice_of_pass
 from reorder.ordering.solvers.relaxation import first_bound, tightened
-from reorder.ordering.solvers.stacks import MAX_LATTICE_NODES, Allowed, search
+from reorder.ordering.solvers.runs import counting_runs
+from reorder.ordering.solvers.stacks import search
 from reorder.search.automaton import SLACK, Automaton
 from reorder.search.derivations import Derivation
 
@@ -33,7 +36,7 @@ class Exact(Solver):
         return self.best_orders(automaton, 1)[0]
 
     def best_orders(self, automaton: Automaton, count: int) -> list[Found]:
-        n = len(automaton.column)
+        automaton, n = counting_runs(automaton), len(automaton.column)
         # A list must tell unknown words apart, and keeps its passes' arcs, which limits their size.
         allowed = Allowed.for_one_best(automaton) if count == 1 else Allowed.any_order(automaton)
         widest = _MAX_WIDTH if count == 1 else MAX_LATTICE_NODES // n
@@ -44,14 +47,16 @@ class Exact(Solver):
         ceiling = np.inf
         lost = -np.inf  # No order that every pass has missed costs less.
         while True:
-            found = search(automaton, bound, allowed, width, ceiling, count > 1)
+            found = search(automaton, bound, allowed, width, ceiling)
             if found.cost < np.inf:
-                orders = found.lattice.paths(count) if count > 1 else [(tuple(found.order.tolist()), found.cost)]
+                orders = [(tuple(found.order.tolist()), found.cost)]
+                if count > 1:
+                    orders = lattice_of_pass(automaton, allowed, found).paths(count)
                 costs = {order: cost for cost, order in best} | dict(orders)
                 best = sorted(Derivation(cost, order) for order, cost in costs.items())[:count]
             ceiling = best[-1].cost if len(best) == count else np.inf
             lost = max(lost, found.lost)
-            budget -= found.hypotheses
+            budget -= len(found.backs)
             wider = min(width * _GROWTH, budget // n, widest)
             # An order that only ties could still win by the rule for ties, so the search goes on while it can.
             if lost > ceiling + SLACK or lost == np.inf or wider <= width:

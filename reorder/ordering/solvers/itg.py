@@ -9,7 +9,7 @@ from pydantic import Field
 from reorder.jit import Floats, kernel
 from reorder.lm.ngrams import EMPTY
 from reorder.ordering.solvers.base import MAX_WORDS, Batch, Found, Solutions, Solver
-from reorder.ordering.solvers.relaxation import first_prices
+from reorder.ordering.solvers.relaxation import write_first_prices
 from reorder.search.automaton import Automaton, on_grid
 from reorder.search.chart import NO_PRUNING, Grammar, best_order
 from reorder.search.derivations import best_lattice, best_orders
@@ -79,7 +79,8 @@ class InversionTransduction(Solver):
 @kernel
 def _future_costs(automaton: Automaton) -> tuple[Floats, Floats]:
     """A first word is likely to cost its price, and a last state is worth what its best next word saves."""
-    cost, prices = automaton.cost, first_prices(automaton)
+    cost, prices = automaton.cost, np.empty(automaton.cost.shape[1])
+    write_first_prices(cost, prices)
     tail = np.zeros(len(cost))
     for state in range(len(cost)):
         tail[state] = automaton.end[state] - automaton.end[EMPTY]

@@ -1,5 +1,6 @@
 """He and Liang's (2011) greedy search, Local-(k, l)-Step."""
 
+import bisect
 import functools
 import math
 from typing import NamedTuple, Self
@@ -7,23 +8,31 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from reorder.jit import Floats, Ints, inlined, kernel
+from reorder.jit import Floats, Ints, in_place, inlined
 from reorder.lm.ngrams import START
 from reorder.ordering.automata import Automata, automaton_at
 from reorder.ordering.solvers.base import MAX_WORDS, Batch, Solutions, Solver
-from reorder.ordering.solvers.floors import Floors, fill_floors, floors_at
+from reorder.ordering.solvers.floors import Floors, fill_floors, floors_at, total_of
 from reorder.search.automaton import SLACK, Automaton
 
 _MAX_WINDOWS = 10**10  # With no pruning at all; real sentences need a minute share of these.
 
 
 class _Path(NamedTuple):
-    """The window's items so far, each with what it takes to go back to before it."""
+    """The window's items so far, and the choices beside each. Depth 0 has all the items that are not placed."""
 
     item: Ints  # [depth]
-    before: Ints  # The item before it in the list of unused ones.
-    state: Ints
+    state: Ints  # Before it.
     cost: Floats
+    unused: Ints  # [depth, choice] in item order
+    bound: Floats  # [depth, choice] the least cost of a window that goes on so; infinite once it has been tried
+
+
+class _Room(NamedTuple):
+    open_floors: Floats  # For a window that leaves words over.
+    no_prices: Floats
+    order: Ints
+    start_bound: Floats  # [item] the least cost of an order that starts with it
 
 
 class Local(Solver):
@@ -62,50 +71,55 @@ def _windows(words: int, k: int, l: int) -> int:
 
 @functools.cache
 def _max_words(k: int, l: int) -> int:
-    for words in range(2, MAX_WORDS + 1):
-        if _windows(words, k, l) > _MAX_WINDOWS:
-            return words - 1
-    return MAX_WORDS
+    return bisect.bisect_right(range(1, MAX_WORDS + 1), _MAX_WINDOWS, key=lambda words: _windows(words, k, l))
 
 
-@kernel
 def _solve_all(automata: Automata, floors: Floors, k: int, l: int) -> Ints:
-    offsets = automata.offsets
-    orders = np.empty(offsets[-1], np.int64)
-    longest = np.diff(offsets).max()
+    longest = int(np.diff(automata.offsets).max())
     k = min(k, longest)
-    open_floors = np.zeros((k, np.diff(automata.state_offsets).max()))  # For a window that leaves words over.
-    no_prices = np.zeros(longest)
-    path = _Path(np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k))
-    unused = np.empty(longest + 1, np.int64)  # A linked list, in item order. Place n is its head and its end.
-    order = np.empty(longest, np.int64)
-    start_bound = np.empty(longest)  # [item] the least cost of an order that starts with it
+    room = _Room(
+        open_floors=np.zeros((k, np.diff(automata.state_offsets).max())),
+        no_prices=np.zeros(longest),
+        order=np.empty(longest, np.int64),
+        start_bound=np.empty(longest),
+    )
+    path = _Path(*np.empty((2, k), np.uint32), np.empty(k), np.empty((k, longest), np.uint32), np.empty((k, longest)))
+    orders = np.empty(automata.offsets[-1], np.int64)
+    _solve_each(automata, floors, k, l, room, path, orders)
+    return orders
+
+
+@in_place
+def _solve_each(automata: Automata, floors: Floors, k: int, l: int, room: _Room, path: _Path, orders: Ints) -> None:
+    offsets = automata.offsets
+    open_floors, no_prices, order, start_bound = room
+    unused = path.unused[0]
     for bag in range(len(offsets) - 1):
         automaton = automaton_at(automata, bag)
         cost, following, end, column, twin, _ = automaton
         price, to_go = floors_at(floors, automata, bag)
-        n, prices = len(column), price.sum()
+        n, prices = len(column), total_of(price)
         if n - 1 > k:
-            fill_floors(automaton, no_prices, open_floors, k)
+            fill_floors(cost, following, no_prices, open_floors, k)
         for item, word in enumerate(column):
             bound = cost[START, word] + prices - price[item] + to_go[n - 1, following[START, word]]
             start_bound[item] = bound if twin[item] < 0 else np.inf
         best = np.inf
         while True:
-            first = np.argmin(start_bound[:n])
-            if start_bound[first] > best + SLACK or start_bound[first] == np.inf:
+            first, least = _least(start_bound, n)
+            if least > best + SLACK or least == np.inf:
                 break
             start_bound[first] = np.inf
             order[0] = first
-            for item in range(n + 1):
-                unused[item] = item + 1 if item < n else 0
+            for item in range(n):
+                unused[item] = item
             state, total = START, 0.0
             prices_left = prices
             placed, commit = 0, 1
             while True:
                 for place in range(placed, placed + commit):
                     item = order[place]
-                    _unlink(unused, n, item)
+                    _copy_without(unused, n - place, item, unused)
                     total += cost[state, column[item]]
                     prices_left -= price[item]
                     state = following[state, column[item]]
@@ -120,7 +134,7 @@ def _solve_all(automata: Automata, floors: Floors, k: int, l: int) -> Ints:
                     paid, table = price, to_go
                     size = commit = n - placed
                     limit = best - total - prices_left + SLACK
-                if not _best_window(automaton, paid, table, unused, state, size, limit, path, order, placed):
+                if not _best_window(automaton, paid, table, state, size, limit, path, order, placed):
                     break
             total += end[state]
             if placed == n and (total < best or (total == best and first < orders[offsets[bag]])):
@@ -131,11 +145,19 @@ def _solve_all(automata: Automata, floors: Floors, k: int, l: int) -> Ints:
 
 
 @inlined
-def _unlink(unused: Ints, head: int, item: int) -> None:
-    before = head
-    while unused[before] != item:
-        before = unused[before]
-    unused[before] = unused[item]
+def _least(values: Floats, count: int) -> tuple[int, float]:
+    """The first place of the least value, and that value. Here and below, selecting is faster than branching."""
+    place, least = 0, np.inf
+    for at in range(count):
+        place = at if values[at] < least else place
+        least = values[at] if values[at] < least else least
+    return place, least
+
+
+@inlined
+def _copy_without(items: Ints, count: int, item: int, out: Ints) -> None:
+    for at in range(count - 1):
+        out[at] = items[np.uint64(at + (items[at] >= item))]
 
 
 @inlined
@@ -143,7 +165,6 @@ def _best_window(
     automaton: Automaton,
     price: Floats,
     to_go: Floats,
-    unused: Ints,
     state: int,
     size: int,
     limit: float,
@@ -153,32 +174,42 @@ def _best_window(
 ) -> bool:
     """Write the cheapest window below `limit` to `order[placed:]`. Of equal ones, the first in item order."""
     cost, following, _, column, twin, _ = automaton
-    items, befores, states, totals = path
-    head = len(column)
-    depth, before = 0, head
-    so_far = 0.0
-    found = False
-    while True:
-        item = unused[before]
-        if item == head:
-            if depth == 0:
-                return found
+    items, states, totals, unused, bounds = path
+    left = len(column) - placed
+    depth, is_new, found = 0, True, False
+    states[0], totals[0] = state, 0.0
+    while depth >= 0:
+        here, so_far, before = states[depth], totals[depth], -2
+        if is_new:
+            for choice in range(left - depth):
+                item = unused[depth, choice]
+                word = np.uint64(column[item])
+                bound = (
+                    so_far + cost[here, word] - price[item] + to_go[size - 1 - depth, np.uint32(following[here, word])]
+                )
+                bounds[depth, choice] = np.inf if twin[item] == before else bound
+                before = item
+        choice, bound = _least(bounds[depth], left - depth)
+        item = items[depth] = unused[depth, choice]
+        bounds[depth, choice] = np.inf
+        is_new = bound < limit or (bound == limit and found and _is_not_after(items, depth + 1, order, placed))
+        if not is_new:
             depth -= 1
-            before, state, so_far = items[depth], states[depth], totals[depth]
-            unused[befores[depth]] = before
-            continue
-        total = so_far + cost[state, column[item]] - price[item]
-        after = following[state, column[item]]
-        bound = total + to_go[size - 1 - depth, after]
-        if bound < limit and twin[item] != before:
-            items[depth] = item
-            if depth + 1 < size:
-                befores[depth], states[depth], totals[depth] = before, state, so_far
-                unused[before] = unused[item]
-                depth += 1
-                before, state, so_far = head, after, total
-                continue
-            limit, found = bound, True
+        elif depth + 1 == size:
             for at in range(size):
                 order[placed + at] = items[at]
-        before = item
+            depth, limit, is_new, found = depth - 1, bound, False, True
+        else:
+            _copy_without(unused[depth], left - depth, item, unused[depth + 1])
+            depth += 1
+            states[depth] = following[here, column[item]]
+            totals[depth] = so_far + cost[here, column[item]] - price[item]
+    return found
+
+
+@inlined
+def _is_not_after(items: Ints, count: int, order: Ints, placed: int) -> bool:
+    at = 0
+    while at < count - 1 and items[at] == order[placed + at]:
+        at += 1
+    return bool(items[at] <= order[placed + at])

@@ -6,8 +6,10 @@ from pydantic import Field
 from reorder.jit import Floats, Ints, kernel
 from reorder.ordering.solvers.base import Batch, Found, Solutions, Solver
 from reorder.ordering.solvers.beam import MAX_WIDTH, Beam
+from reorder.ordering.solvers.hypotheses import Allowed
+from reorder.ordering.solvers.pass_lattice import MAX_LATTICE_NODES, lattice_of_pass
 from reorder.ordering.solvers.relaxation import no_bound
-from reorder.ordering.solvers.stacks import MAX_LATTICE_NODES, Allowed, search
+from reorder.ordering.solvers.stacks import search
 from reorder.search.automaton import Automaton
 from reorder.search.lattice import EPSILON, Lattice, arc_posteriors
 
@@ -37,12 +39,13 @@ class MinimumRisk(Solver):
     def _search(self, automaton: Automaton) -> Found:
         n = len(automaton.column)
         if n <= EXACT_ITEMS:
-            width = MAX_LATTICE_NODES // n
-            found = search(automaton, no_bound(automaton), Allowed.any_order(automaton), width, np.inf, True)
+            allowed = Allowed.any_order(automaton)
+            found = search(automaton, no_bound(automaton), allowed, MAX_LATTICE_NODES // n)
+            lattice = lattice_of_pass(automaton, allowed, found)
         else:
-            found = Beam(width=self.width).wide_pass(automaton)
-        posteriors = arc_posteriors(found.lattice, found.lattice.final, self.temperature)
-        before = _precedence(found.lattice, posteriors, n)
+            found, lattice = Beam(width=self.width).wide_pass(automaton)
+        posteriors = arc_posteriors(lattice, lattice.final, self.temperature)
+        before = _precedence(lattice, posteriors, n)
         risk = np.round(before.T / _RISK_UNIT).astype(np.int64) * np.outer(automaton.size, automaton.size)
         return Found(_by_subsets(risk, automaton.twin) if n <= _SUBSET_ITEMS else _by_moves(risk, found.order))
 

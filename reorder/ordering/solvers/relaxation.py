@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reorder.jit import Floats, Ints, inlined, kernel
+from reorder.instructions import LANES, in_lanes, least_sum
+from reorder.jit import Floats, Ints, borrowing, in_place
 from reorder.lm.ngrams import EMPTY, START
 from reorder.search.automaton import Automaton, on_grid
 
@@ -25,36 +26,60 @@ _LARGEST_SAVING = 8.0  # Keeps a word that is impossible out of context from sta
 class Bound(NamedTuple):
     """The tables of several sets of prices. Each is a bound, so the search takes the highest for each hypothesis."""
 
-    prices: Floats  # [column, set]
-    to_go: Floats  # [items left, state, set]
-    value: float  # For the whole bag, by set 0, which is the best for it.
+    refunds: Floats  # [column, set] minus the prices
+    to_go: Floats  # [items left, state, set]; set 0 is the best for the whole bag
+
+
+class _Steps(NamedTuple):
+    """An automaton laid out for `least_sum`. Most states lead where their last word's state does, and share a row."""
+
+    cost: Floats  # [state, column] padded with infinity
+    row: Ints  # [state]
+    next: Ints  # [row, column]
+    rest: Floats  # [row, column] padded: what it costs to go on from there, less the word's price
+
+
+class _Climb(NamedTuple):
+    """Each is [column]."""
+
+    prices: Floats
+    copies: Floats
+    unused: Floats  # The copies that the relaxed path leaves; negative if it takes too many.
+    direction: Floats
+    momentum: float
 
 
 def no_bound(automaton: Automaton) -> Bound:
     """For a search that discards nothing."""
-    return Bound(np.zeros((automaton.cost.shape[1], 1)), np.zeros((len(automaton.column), len(automaton.end), 1)), 0.0)
+    states, columns = automaton.cost.shape
+    return Bound(np.zeros((columns, LANES)), np.zeros((len(automaton.column), states, LANES)))
 
 
 def first_bound(automaton: Automaton, steps: int) -> Bound:
     return _stepped(automaton, first_prices(automaton), sizes=(0.25, 0.025), steps=steps, sets=4, momentum=0.6)
 
 
-@kernel
 def first_prices(automaton: Automaton) -> Floats:
+    prices = np.empty(automaton.cost.shape[1])
+    write_first_prices(automaton.cost, prices)
+    return prices
+
+
+@in_place
+def write_first_prices(cost: Floats, prices: Floats) -> None:
     """Halfway between each word's cost in no context and in its best one."""
-    cost = automaton.cost
-    least = cost[EMPTY].copy()
+    for word in range(cost.shape[1]):
+        prices[word] = cost[EMPTY, word]
     for state in range(START + 1, len(cost)):
-        for word in range(len(least)):
-            least[word] = min(least[word], cost[state, word])
-    for word in range(len(least)):
-        least[word] = on_grid(least[word] + min(cost[EMPTY, word] - least[word], _LARGEST_SAVING) / 2)
-    return least
+        for word in range(cost.shape[1]):
+            prices[word] = min(prices[word], cost[state, word])
+    for word in range(cost.shape[1]):
+        prices[word] = on_grid(prices[word] + min(cost[EMPTY, word] - prices[word], _LARGEST_SAVING) / 2)
 
 
 def tightened(automaton: Automaton, bound: Bound) -> Bound:
     """A better bound at several times the cost, for a search that means to prove its order."""
-    return _stepped(automaton, bound.prices[:, 0].copy(), sizes=(0.15, 0.01), steps=120, sets=32, momentum=0.8)
+    return _stepped(automaton, -bound.refunds[:, 0], sizes=(0.15, 0.01), steps=120, sets=32, momentum=0.8)
 
 
 def _stepped(
@@ -69,74 +94,102 @@ def _stepped(
     sets = max(1, min(sets, steps, _MAX_TABLE_CELLS // table))
     first_size, last_size = sizes
     step_sizes = first_size * (last_size / first_size) ** (np.arange(steps) / steps)
-    kept_at = steps - 1 - np.arange(sets - 1) * steps // sets
-    return _ascend(automaton, prices, step_sizes, kept_at, momentum)
-
-
-@kernel
-def _ascend(automaton: Automaton, prices: Floats, step_sizes: Floats, kept_at: Ints, momentum: float) -> Bound:
-    n, states = len(automaton.column), len(automaton.end)
+    slots = np.zeros(steps, np.int64)  # [step] where its table is kept. Slots 0 and 1 take turns with the others.
+    slots[np.sort(steps - 1 - np.arange(sets - 1) * steps // sets)] = np.arange(2, sets + 1)
+    tables = np.empty((sets + 1, len(automaton.column) + 1, len(automaton.end)))
+    tables[:, 0] = automaton.end
+    kept_prices = np.empty((sets + 1, len(prices)))
     copies = np.bincount(automaton.column).astype(np.float64)
-    kept_prices = np.empty((len(kept_at) + 1, len(prices)))
-    kept = np.empty((len(kept_at) + 1, n + 1, states))
-    to_go = np.empty((n + 1, states))
-    direction = np.zeros_like(prices)
-    best, sets = -np.inf, 1
-    cost = automaton.cost.T.copy()
-    following = automaton.next.T.astype(np.uint32).copy()  # Unsigned, to save the test for a negative index.
-    for step, step_size in enumerate(step_sizes):
-        prices = np.array([on_grid(price) for price in prices])
-        to_go[0] = automaton.end
-        paid = cost - prices.reshape(-1, 1)
-        for left in range(1, n + 1):
-            _relax(paid, following, to_go[left - 1], to_go[left])
-        value = to_go[n, START] + np.sum(prices * copies)
+    climb = _Climb(prices, copies, np.zeros_like(prices), np.zeros_like(prices), momentum)
+    best, last = _ascend(_steps_of(automaton), automaton.next, climb, step_sizes, slots, kept_prices, tables)
+    kept = [best, *range(2, last + 1)]
+    kept += [best] * (in_lanes(len(kept)) - len(kept))
+    return Bound(np.ascontiguousarray(-kept_prices[kept].T), np.stack([tables[slot] for slot in kept], axis=-1))
+
+
+def _steps_of(automaton: Automaton) -> _Steps:
+    states, columns = automaton.cost.shape
+    cost = np.full((states, in_lanes(columns)), np.inf)
+    cost[:, :columns] = automaton.cost
+    shared = np.arange(states)
+    _share_rows(automaton.cost, automaton.next, shared)
+    is_own = shared == np.arange(states)
+    following = automaton.next[is_own].astype(np.uint32)  # Unsigned, to save the test for a negative index.
+    return _Steps(cost, (np.cumsum(is_own) - 1)[shared], following, np.zeros((len(following), cost.shape[1])))
+
+
+@in_place
+def _share_rows(cost: Floats, following: Ints, shared: Ints) -> None:
+    """Give each state an earlier one whose steps lead to the same states as all its own, where one is found."""
+    states, columns = cost.shape
+    last_word = 0
+    source = 0  # States are numbered as they are first reached, so the step into each lies after that into the last.
+    for state in range(START + 1, states):
+        while source < state and following[source, last_word] != state:
+            source, last_word = (source, last_word + 1) if last_word + 1 < columns else (source + 1, 0)
+        if source == state:
+            return
+        other = shared[following[EMPTY, last_word]]
+        differences = 0
+        for word in range(columns):
+            differences += (following[state, word] != following[other, word]) & (cost[state, word] < np.inf)
+        if other < state and not differences:
+            shared[state] = other
+
+
+@in_place
+def _ascend(
+    steps: _Steps, following: Ints, climb: _Climb, step_sizes: Floats, slots: Ints, kept_prices: Floats, tables: Floats
+) -> tuple[int, int]:
+    """Fills slots of `kept_prices` and `tables`. Gives the slot of the best prices, and the last that was filled."""
+    prices, copies, unused, direction, momentum = climb
+    best, best_slot, last_slot = -np.inf, 0, 1
+    for step in range(len(step_sizes)):
+        slot = slots[step] or int(best_slot == 0)
+        last_slot = max(last_slot, slot)
+        value = 0.0
+        for word in range(len(prices)):
+            prices[word] = kept_prices[slot, word] = on_grid(prices[word])
+            unused[word] = copies[word]
+            value += prices[word] * copies[word]
+        to_go = tables[slot]
+        _relax(steps, prices, to_go)
+        value += to_go[-1, START]
         if value > best:
-            best = value
-            kept_prices[0], kept[0] = prices, to_go
-        if np.any(kept_at == step):
-            kept_prices[sets], kept[sets] = prices, to_go
-            sets += 1
-        unused = copies - _uses(automaton, prices, to_go)
-        if not unused.any():  # The relaxed path is an order, so the bound is the optimum.
+            best, best_slot = value, slot
+        _walk(steps.cost, following, prices, to_go, unused)
+        is_order = True
+        for word in range(len(prices)):
+            is_order &= unused[word] == 0
+            direction[word] = momentum * direction[word] + (1 - momentum) * unused[word]
+            prices[word] += step_sizes[step] * direction[word]
+        if is_order:  # So the bound is the optimum.
             break
-        direction = momentum * direction + (1 - momentum) * unused
-        prices = prices + step_size * direction
-    return Bound(kept_prices[:sets].T.copy(), kept[:sets].transpose(1, 2, 0).copy(), best)
+    return best_slot, last_slot
 
 
-@kernel
-def _relax(paid: Floats, following: Ints, shorter: Floats, to_go: Floats) -> None:
-    """`paid` is cost less price, [word, state]. Four words at a time, so that `to_go` is stored a quarter as often."""
-    to_go[:] = np.inf
-    last = len(paid) - 1
-    for a in range(0, len(paid), 4):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        paid_a, paid_b, paid_c, paid_d = paid[a], paid[b], paid[c], paid[d]
-        next_a, next_b, next_c, next_d = following[a], following[b], following[c], following[d]
-        for state in range(len(to_go)):
-            one = _least(paid_a[state] + shorter[next_a[state]], paid_b[state] + shorter[next_b[state]])
-            other = _least(paid_c[state] + shorter[next_c[state]], paid_d[state] + shorter[next_d[state]])
-            to_go[state] = _least(_least(one, other), to_go[state])
+@borrowing
+def _relax(steps: _Steps, prices: Floats, to_go: Floats) -> None:
+    """Fill `to_go` from its first row."""
+    cost, rows, following, rest = steps
+    for left in range(1, len(to_go)):
+        shorter = to_go[left - 1]
+        for row in range(len(following)):
+            for word in range(len(prices)):
+                rest[row, word] = shorter[following[row, word]] - prices[word]
+        for state in range(len(cost)):
+            to_go[left, state] = least_sum((cost[state], rest[rows[state]]))
 
 
-@inlined
-def _least(one: float, other: float) -> float:
-    """One instruction, where `min` also looks for NaN."""
-    return one if one < other else other
-
-
-@inlined
-def _uses(automaton: Automaton, prices: Floats, to_go: Floats) -> Floats:
-    """How often the best relaxed path uses each word."""
-    cost, following, column = automaton.cost, automaton.next, automaton.column
-    uses, state = np.zeros_like(prices), START
-    for left in range(len(column) - 1, -1, -1):
+@borrowing
+def _walk(cost: Floats, following: Ints, prices: Floats, to_go: Floats, unused: Floats) -> None:
+    """Take the words of the best relaxed path from `unused`."""
+    state = START
+    for left in range(len(to_go) - 2, -1, -1):
         best, least = 0, np.inf
         for word in range(len(prices)):
             total = cost[state, word] - prices[word] + to_go[left, following[state, word]]
             if total < least:
                 best, least = word, total
-        uses[best] += 1
+        unused[best] -= 1
         state = following[state, best]
-    return uses
