@@ -11,7 +11,7 @@ import numpy as np
 
 from reorder.corpus.sentences import Spellings
 from reorder.instructions import prefetch
-from reorder.jit import Bits, Flags, Floats, Ints, in_place, inlined, kernel
+from reorder.jit import Bits, Flags, Floats, Ints, in_place, inlined, int64, kernel
 from reorder.lm.binary import Header
 from reorder.lm.hashing import KEY_CELLS, entry_for, extend_left, home_slot, key_at, word_keys
 from reorder.lm.ngrams import EMPTY, MAX_ORDER, START
@@ -102,44 +102,25 @@ def restrict(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch) -> int:
         return -1
     parent[START], length[EMPTY], length[START], history[START, 0] = EMPTY, 0, 1, -1
     backoff[START] = reals[tables.first[1] + 2 * tables.begin + 1]
-    state, states, fetched = 0, 2, START
+    for column in range(width):
+        keys[column] = ids[column] if column < width - 1 else tables.end
+        may_extend[column] = column == width - 1 or counts[column] > 0
+        following[column] = EMPTY if may_extend[column] else -1
+    state, states, begun = 0, 2, START
     while state < states:
         # Nearly every probe misses the processor's cache, so those of the next few states are begun together.
-        while fetched < min(states, state + _LOOKAHEAD) and parent[fetched] < state:
-            size, row, parent_row = length[fetched], fetched * width, parent[fetched] * width
-            oldest = tables.begin if history[fetched, 0] < 0 else ids[history[fetched, 0]]
-            first, slots, stride = tables.first[size + 1], tables.slots[size + 1], tables.stride[size + 1]
-            for column in range(width):
-                if may_extend[parent_row + column]:
-                    keys[row + column] = extend_left(keys[parent_row + column], oldest)
-                    prefetch(cells, first + home_slot(keys[row + column], slots) * stride)
-            fetched += 1
-        size, row, parent_row = length[state], state * width, parent[state] * width
-        # A suffix that predicts nothing is no state, so the parent can be shorter still. Then nothing matches.
-        adjacent = state != EMPTY and length[parent[state]] == size - 1
+        while begun < min(states, state + _LOOKAHEAD) and parent[begun] < state:
+            _begin_row(tables, ids, counts, scratch, begun)
+            begun += 1
+        size = length[state]
         first, slots, stride = tables.first[size + 1], tables.slots[size + 1], tables.stride[size + 1]
         for column in range(width):
-            cell, shorter = row + column, parent_row + column
-            copies = 1
-            if column < width - 1:
-                copies = counts[column]
-                for position in range(size):
-                    copies -= history[state, position] == column
-            may_extend[cell] = False
-            if copies <= 0:
-                following[cell] = -1
+            cell = np.uint64(state * width + column)  # Unsigned, to save the tests for a negative index.
+            if not may_extend[cell]:
                 continue
-            entry, fallback = -1, EMPTY
-            if state == EMPTY:
-                word = ids[column] if column < width - 1 else tables.end
-                keys[cell], entry = word, first + 2 * word
-            else:
-                fallback = following[shorter]
-                if adjacent and may_extend[shorter]:
-                    entry = find_entry(cells, first, slots, stride, keys[cell])
-            following[cell] = fallback
+            may_extend[cell] = False
+            entry = find_entry(cells, first, slots, stride, keys[cell]) if size else first + 2 * int64(keys[cell])
             if entry < 0:
-                score[cell] = score[shorter] + backoff[state]
                 continue
             score[cell] = -abs(reals[entry])
             if size + 1 == order:
@@ -149,7 +130,7 @@ def restrict(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch) -> int:
             if column < width - 1 and not (weight == 0 and has_sign(weight)):
                 if states == room:
                     return -1
-                parent[states], backoff[states], length[states] = fallback, weight, size + 1
+                parent[states], backoff[states], length[states] = following[cell], weight, size + 1
                 for position in range(size):
                     history[states, position] = history[state, position]
                 history[states, size] = column
@@ -157,6 +138,29 @@ def restrict(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch) -> int:
                 states += 1
         state += 1
     return states
+
+
+@inlined
+def _begin_row(tables: Tables, ids: Ints, counts: Ints, scratch: Scratch, state: int) -> None:
+    """Fill a state's row as if every word backed off. Until it is probed, `may_extend` marks the cells to probe."""
+    score, following, keys, may_extend, parent, backoff, length, history = scratch
+    width, size = len(ids) + 1, length[state]
+    row, parent_row = state * width, parent[state] * width
+    oldest = tables.begin if history[state, 0] < 0 else ids[history[state, 0]]
+    # A suffix that predicts nothing is no state, so the parent can be shorter still. Then nothing matches.
+    is_adjacent = length[parent[state]] == size - 1
+    first, slots, stride = tables.first[size + 1], tables.slots[size + 1], tables.stride[size + 1]
+    for column in range(width):
+        cell, shorter = np.uint64(row + column), np.uint64(parent_row + column)
+        score[cell], following[cell] = score[shorter] + backoff[state], following[shorter]
+        keys[cell], may_extend[cell] = extend_left(keys[shorter], oldest), may_extend[shorter] & is_adjacent
+        prefetch(tables.cells, first + home_slot(keys[cell], slots) * stride * may_extend[cell])
+    for position in range(size):
+        column, copies = history[state, position], 0
+        for other in range(size):
+            copies += history[state, other] == column
+        if column >= 0 and copies >= counts[column]:
+            following[row + column], may_extend[row + column] = -1, False
 
 
 def restrict_one(tables: Tables, ids: Ints, counts: Ints, max_states: int) -> tuple[Floats, Ints] | None:
