@@ -48,7 +48,7 @@ def _extreme_sum(comparison: str, start: float) -> Any:
     return intrinsic(typed)
 
 
-# Of a tuple of equally long rows of float64, which have no NaN: the least, or the greatest, of their columns' sums.
+# Of a tuple of rows of float64 with no NaN: the least, or the greatest, of the sums of the first one's columns.
 least_sum, greatest_sum = _extreme_sum("<", float("inf")), _extreme_sum(">", -float("inf"))
 
 

@@ -43,10 +43,9 @@ def automaton_of(automata: Automata, bag: int) -> Automaton:
         slice(*offsets[bag : bag + 2].tolist())
         for offsets in (automata.cell_offsets, automata.state_offsets, automata.offsets)
     )
-    cost, following = (table[cells].reshape(states.stop - states.start, -1) for table in (automata.cost, automata.next))
-    return Automaton(
-        cost, following, automata.end[states], automata.column[items], automata.twin[items], automata.size[items]
-    )
+    end = automata.end[states]
+    cost, following = automata.cost[cells].reshape(len(end), -1), automata.next[cells].reshape(len(end), -1)
+    return Automaton(cost, following, end, automata.column[items], automata.twin[items], automata.size[items])
 
 
 def order_costs(automata: Automata, orders: Ints) -> Floats:

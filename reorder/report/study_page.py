@@ -35,12 +35,13 @@ def body(study: Study) -> str:
         f'<p class="note">Reference: <bdi>{escaped(one.reference)}</bdi></p></div>'
         for one in examples(study, _EXAMPLES)
     )
+    ranks = shown["ranks"] if study.table("ranks").num_rows else ""
     signatures = "\n".join(f"{name}: {text}" for name, text in record["signatures"].items())
     return f"""<h1>{escaped(study_tables.finding(study))}</h1>
 <p class="note">{escaped(about)}</p>
 <h2>Quality and speed</h2>{shown["systems"]}{shown["metrics"]}
 <h2>Where the systems differ</h2><div class="pair">{figures}</div>
-<div class="pair uneven">{shown["length"]}{shown["reordering"]}{shown["ranks"]}</div>
+<div class="pair uneven">{shown["length"]}{shown["reordering"]}{ranks}</div>
 <h2>Sentences</h2>
 <p class="note">Those of 5 to 14 words that need the most reordering, by the first system and the best other one. The
 source is on top, and a link that crosses another is orange.</p><div class="pair">{drawn}</div>

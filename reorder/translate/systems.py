@@ -67,7 +67,7 @@ class System(Spec):
 
     @property
     def fold_count(self) -> int:
-        """`smr` remembers its training text, which it orders far better than new text. The other methods do not."""
+        """`smr` all but repeats its training text's orders. `pairs` remembers less, and loses by cross-fitting."""
         if self.folds != "auto":
             return self.folds
         return _SMR_FOLDS if self.preorder and self.preorder.startswith("smr") else 1

@@ -10,14 +10,30 @@ from tests import toy
 from tests.commands import cli, start
 
 SCRAMBLED = "sees cat the dog the"
+QUIETLY = {
+    "input": f"{SCRAMBLED}\n{SCRAMBLED} {SCRAMBLED} a cat\n",
+    "capture_output": True,
+    "text": True,
+    "check": True,
+}
+
+
+def imported_by(*arguments):
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "reorder", *map(str, arguments)], **QUIETLY)
+    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
 
 def test_help_imports_nothing_heavy():
-    program = (
-        "import sys, reorder.cli.app; print(sorted({'numba', 'ray', 'pyarrow', 'numpy', 'kenlm'} & sys.modules.keys()))"
-    )
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
+    heavy = {"numba", "ray", "pyarrow", "numpy", "kenlm"}
+    assert {"typer", "pydantic", *heavy} & imported_by("--help") == {"typer"}
+    assert {"pydantic", *heavy} & imported_by("sweep", "--help") == {"pydantic"}
     assert "--max-words" in cli("sweep", "--help").stdout
+
+
+def test_a_warm_order_loads_its_kernels_without_numba_s_compiler(lm):
+    imported_by("order", "--lm", lm)
+    unneeded = {"numba.np.arraymath", "scipy.linalg", "ray", "matplotlib", "pandas", "torch"}
+    assert {"numba", *unneeded} & imported_by("order", "--lm", lm) == {"numba"}
 
 
 def test_every_public_name_exists():

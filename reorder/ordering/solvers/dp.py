@@ -118,19 +118,19 @@ def _solve(automaton: Automaton, price: Floats, to_go: Floats, table: _Entries, 
             before, word = np.uint64(used ^ (1 << item)), np.uint64(column[item])
             for source in range(first[before], first[before + _ONE]):
                 total = totals[source] + cost[states[source], word]
-                state = np.uint32(following[states[source], word])
-                if total + to_go[choices - 1, state] > allowed:
+                target = np.uint32(following[states[source], word])
+                if total + to_go[choices - 1, target] > allowed:
                     continue
-                entry = entry_of[state]
+                entry = entry_of[target]
                 rank = ranks[source] * choices + unused_below
                 if entry < start:
                     if entries == len(states):
                         return False
-                    entry = entry_of[state] = entries
+                    entry = entry_of[target] = entries
                     entries += 1
                 elif total > totals[entry] or (total == totals[entry] and rank > ranks[entry]):
                     continue
-                states[entry], totals[entry], ranks[entry] = state, total, rank
+                states[entry], totals[entry], ranks[entry] = target, total, rank
         first[used + 1] = entries
         if entries > start:
             _offer(used, twin, last_items)

@@ -1,18 +1,21 @@
 """Search with a proof: ever wider passes under the Lagrangian bound, until one discards nothing that could win."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
 from reorder.ordering.solvers.base import Batch, Found, Solutions, Solver
 from reorder.ordering.solvers.hypotheses import Allowed
 from reorder.ordering.solvers.pass_lattice import MAX_LATTICE_NODES, lattice_of_pass
-from reorder.ordering.solvers.relaxation import first_bound, tightened
+from reorder.ordering.solvers.relaxation import aimed, first_bound, tightened
 from reorder.ordering.solvers.runs import counting_runs
-from reorder.ordering.solvers.stacks import search
+from reorder.ordering.solvers.stacks import Pass, search
 from reorder.search.automaton import SLACK, Automaton
 from reorder.search.derivations import Derivation
 
 _FIRST_WIDTH, _GROWTH, _MAX_WIDTH = 64, 8, 1 << 19
+_AIMED_WIDTH, _AIMED_SETS = 1 << 14, 64
 
 
 class Exact(Solver):
@@ -41,7 +44,7 @@ class Exact(Solver):
         allowed = Allowed.for_one_best(automaton) if count == 1 else Allowed.any_order(automaton)
         widest = _MAX_WIDTH if count == 1 else MAX_LATTICE_NODES // n
         budget = self.budget
-        bound, is_tight = first_bound(automaton, 20), False
+        bound, is_tight, is_aimed = first_bound(automaton, 20), False, False
         width = min(max(min(_FIRST_WIDTH, budget // n), count), widest)
         best: list[Derivation] = []
         ceiling = np.inf
@@ -51,7 +54,7 @@ class Exact(Solver):
             if found.cost < np.inf:
                 orders = [(tuple(found.order.tolist()), found.cost)]
                 if count > 1:
-                    orders = lattice_of_pass(automaton, allowed, found).paths(count)
+                    orders = list(lattice_of_pass(automaton, allowed, found).paths(count))
                 costs = {order: cost for cost, order in best} | dict(orders)
                 best = sorted(Derivation(cost, order) for order, cost in costs.items())[:count]
             ceiling = best[-1].cost if len(best) == count else np.inf
@@ -63,4 +66,16 @@ class Exact(Solver):
                 return [Found(np.array(order), found._replace(lost=lost).gap(cost)) for cost, order in best]
             if not is_tight:
                 bound, is_tight = tightened(automaton, bound), True
+            elif not is_aimed and wider >= _AIMED_WIDTH:
+                bound, is_aimed = aimed(automaton, bound, _typical_prefixes(found)), True
             width = wider
+
+
+def _typical_prefixes(found: Pass) -> list[list[int]]:
+    """From a tenth to a half of the way, where a bound is weakest. Steps by irrational shares spread them evenly."""
+    longest = int(np.count_nonzero(found.sizes))
+    prefixes = []
+    for at in range(_AIMED_SETS):
+        length = min(longest, math.ceil(len(found.sizes) * (0.1 + 0.4 * (at * math.sqrt(2) % 1))))
+        prefixes.append(found.prefix(length, int(found.sizes[length - 1] * (at * math.sqrt(3) % 1))))
+    return prefixes

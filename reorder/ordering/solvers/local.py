@@ -83,7 +83,13 @@ def _solve_all(automata: Automata, floors: Floors, k: int, l: int) -> Ints:
         order=np.empty(longest, np.int64),
         start_bound=np.empty(longest),
     )
-    path = _Path(*np.empty((2, k), np.uint32), np.empty(k), np.empty((k, longest), np.uint32), np.empty((k, longest)))
+    path = _Path(
+        item=np.empty(k, np.uint32),  # Unsigned, to save the tests for a negative index.
+        state=np.empty(k, np.uint32),
+        cost=np.empty(k),
+        unused=np.empty((k, longest), np.uint32),
+        bound=np.empty((k, longest)),
+    )
     orders = np.empty(automata.offsets[-1], np.int64)
     _solve_each(automata, floors, k, l, room, path, orders)
     return orders
@@ -141,7 +147,6 @@ def _solve_each(automata: Automata, floors: Floors, k: int, l: int, room: _Room,
                 best = total
                 for place in range(n):
                     orders[offsets[bag] + place] = order[place]
-    return orders
 
 
 @inlined

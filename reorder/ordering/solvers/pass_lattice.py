@@ -22,7 +22,8 @@ def lattice_of_pass(automaton: Automaton, allowed: Allowed, found: Pass) -> Latt
     table = np.empty(slots_for(widest), np.int32)
     parts, first, size = [], 0, 1
     for backs in np.split(found.backs, np.cumsum(found.sizes)[:-1]):
-        arcs = Lattice(*np.empty((3, size * n), np.int64), np.empty(size * n))
+        source, target, label = np.empty((3, size * n), np.int64)
+        arcs = Lattice(source, target, label, np.empty(size * n))
         count = _arcs(automaton, allowed, parents, size, children, backs, table[: slots_for(len(backs))], arcs)
         source, target, label, cost = (column[:count] for column in arcs)
         parts.append((first + source, first + size + target, label.copy(), cost.copy()))

@@ -9,6 +9,7 @@ For any prices, to_go[r, s] plus the prices of the r items left is at most the t
 Subgradient steps raise the bound: a word that the relaxed path uses too often is paid less.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from reorder.search.automaton import Automaton, on_grid
 
 _MAX_WORK = 3e9  # Table cells visited in one call, a few seconds, however long the bag.
 _MAX_TABLE_CELLS = 1 << 23
+_GENERAL_SETS, _AIMED_STEPS = 8, 20
 _LARGEST_SAVING = 8.0  # Keeps a word that is impossible out of context from starting at an absurd price.
 
 
@@ -40,13 +42,22 @@ class _Steps(NamedTuple):
 
 
 class _Climb(NamedTuple):
-    """Each is [column]."""
+    """The ascent for what is left of a bag after `start`. Each array is [column]."""
 
-    prices: Floats
+    start: int
     copies: Floats
+    prices: Floats
     unused: Floats  # The copies that the relaxed path leaves; negative if it takes too many.
     direction: Floats
     momentum: float
+
+    @classmethod
+    def after(cls, prefix: Sequence[int], automaton: Automaton, prices: Floats, momentum: float) -> "_Climb":
+        state, copies = START, np.bincount(automaton.column).astype(np.float64)
+        for item in prefix:
+            state = int(automaton.next[state, automaton.column[item]])
+            copies[automaton.column[item]] -= 1
+        return cls(state, copies, prices.copy(), np.zeros_like(prices), np.zeros_like(prices), momentum)
 
 
 def no_bound(automaton: Automaton) -> Bound:
@@ -82,26 +93,58 @@ def tightened(automaton: Automaton, bound: Bound) -> Bound:
     return _stepped(automaton, -bound.refunds[:, 0], sizes=(0.15, 0.01), steps=120, sets=32, momentum=0.8)
 
 
+def aimed(automaton: Automaton, bound: Bound, prefixes: Sequence[Sequence[int]]) -> Bound:
+    """A bound for a search that `bound` has failed: with a set of prices for what is left after each of `prefixes`.
+
+    A set that suits one hypothesis also raises the rank of the many that have used much the same words.
+    """
+    n, table = len(automaton.column), bound.to_go[..., 0].size
+    room = min(_MAX_TABLE_CELLS // table, int(_MAX_WORK / (table * automaton.cost.shape[1] * _AIMED_STEPS)))
+    if room < 2 * _GENERAL_SETS:
+        return bound
+    general = _stepped(automaton, -bound.refunds[:, 0], (0.1, 0.003), steps=400, sets=_GENERAL_SETS, momentum=0.9)
+    prefixes = prefixes[: (room - _GENERAL_SETS) // LANES * LANES]
+    steps, tables = _steps_of(automaton), np.empty((2, n + 1, len(automaton.end)))
+    tables[:, 0] = automaton.end
+    refunds, to_go = np.empty((len(prefixes), len(general.refunds))), np.empty((len(prefixes), *tables.shape[1:]))
+    sizes, slots, found = (
+        _shrinking((0.04, 0.015), _AIMED_STEPS),
+        np.zeros(_AIMED_STEPS, np.int64),
+        np.empty_like(refunds[:2]),
+    )
+    for at, prefix in enumerate(prefixes):
+        climb = _Climb.after(prefix, automaton, -general.refunds[:, 0], momentum=0.8)
+        shorter = tables[:, : n + 1 - len(prefix)].copy()
+        prices = found[_ascend(steps, automaton.next, climb, sizes, slots, found, shorter)[0]]
+        refunds[at], to_go[at, 0] = -prices, automaton.end
+        _relax(steps, prices, to_go[at])
+    return Bound(
+        np.hstack([general.refunds, refunds.T]).copy(), np.dstack([general.to_go, to_go.transpose(1, 2, 0)]).copy()
+    )
+
+
+def _shrinking(sizes: tuple[float, float], steps: int) -> Floats:
+    """Step sizes that shrink evenly in ratio. All were tuned on Europarl's development sentences."""
+    first, last = sizes
+    return first * (last / first) ** (np.arange(steps) / steps)
+
+
 def _stepped(
     automaton: Automaton, prices: Floats, sizes: tuple[float, float], steps: int, sets: int, momentum: float
 ) -> Bound:
-    """Take steps whose sizes shrink evenly in ratio. The sizes were tuned on Europarl's development sentences.
-
-    Besides the best prices, some from along the way are kept: they suit other parts of the search.
-    """
+    """Besides the best prices, some from along the way are kept: they suit other parts of the search."""
     table = (len(automaton.column) + 1) * len(automaton.end)
     steps = max(1, min(steps, int(_MAX_WORK / (table * len(prices)))))
     sets = max(1, min(sets, steps, _MAX_TABLE_CELLS // table))
-    first_size, last_size = sizes
-    step_sizes = first_size * (last_size / first_size) ** (np.arange(steps) / steps)
     slots = np.zeros(steps, np.int64)  # [step] where its table is kept. Slots 0 and 1 take turns with the others.
     slots[np.sort(steps - 1 - np.arange(sets - 1) * steps // sets)] = np.arange(2, sets + 1)
     tables = np.empty((sets + 1, len(automaton.column) + 1, len(automaton.end)))
     tables[:, 0] = automaton.end
     kept_prices = np.empty((sets + 1, len(prices)))
-    copies = np.bincount(automaton.column).astype(np.float64)
-    climb = _Climb(prices, copies, np.zeros_like(prices), np.zeros_like(prices), momentum)
-    best, last = _ascend(_steps_of(automaton), automaton.next, climb, step_sizes, slots, kept_prices, tables)
+    climb = _Climb.after((), automaton, prices, momentum)
+    best, last = _ascend(
+        _steps_of(automaton), automaton.next, climb, _shrinking(sizes, steps), slots, kept_prices, tables
+    )
     kept = [best, *range(2, last + 1)]
     kept += [best] * (in_lanes(len(kept)) - len(kept))
     return Bound(np.ascontiguousarray(-kept_prices[kept].T), np.stack([tables[slot] for slot in kept], axis=-1))
@@ -142,7 +185,7 @@ def _ascend(
     steps: _Steps, following: Ints, climb: _Climb, step_sizes: Floats, slots: Ints, kept_prices: Floats, tables: Floats
 ) -> tuple[int, int]:
     """Fills slots of `kept_prices` and `tables`. Gives the slot of the best prices, and the last that was filled."""
-    prices, copies, unused, direction, momentum = climb
+    start, copies, prices, unused, direction, momentum = climb
     best, best_slot, last_slot = -np.inf, 0, 1
     for step in range(len(step_sizes)):
         slot = slots[step] or int(best_slot == 0)
@@ -154,10 +197,10 @@ def _ascend(
             value += prices[word] * copies[word]
         to_go = tables[slot]
         _relax(steps, prices, to_go)
-        value += to_go[-1, START]
+        value += to_go[-1, start]
         if value > best:
             best, best_slot = value, slot
-        _walk(steps.cost, following, prices, to_go, unused)
+        _walk(steps.cost, following, prices, to_go, start, unused)
         is_order = True
         for word in range(len(prices)):
             is_order &= unused[word] == 0
@@ -168,7 +211,7 @@ def _ascend(
     return best_slot, last_slot
 
 
-@borrowing
+@in_place
 def _relax(steps: _Steps, prices: Floats, to_go: Floats) -> None:
     """Fill `to_go` from its first row."""
     cost, rows, following, rest = steps
@@ -182,9 +225,8 @@ def _relax(steps: _Steps, prices: Floats, to_go: Floats) -> None:
 
 
 @borrowing
-def _walk(cost: Floats, following: Ints, prices: Floats, to_go: Floats, unused: Floats) -> None:
+def _walk(cost: Floats, following: Ints, prices: Floats, to_go: Floats, state: int, unused: Floats) -> None:
     """Take the words of the best relaxed path from `unused`."""
-    state = START
     for left in range(len(to_go) - 2, -1, -1):
         best, least = 0, np.inf
         for word in range(len(prices)):

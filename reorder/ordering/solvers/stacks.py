@@ -25,6 +25,9 @@ from reorder.ordering.solvers.relaxation import Bound
 from reorder.search.automaton import SLACK, Automaton
 from reorder.search.hash_table import FREE, slots_for
 
+_GUESSED_WIDTH, _GUESS_MARGIN = 256, 0.03
+_FIRST_SETS = 8  # They fill one line of the processor's cache, and rule out most steps by themselves.
+
 
 class Pass(NamedTuple):
     order: Ints
@@ -36,6 +39,15 @@ class Pass(NamedTuple):
     def gap(self, cost: float) -> float:
         """How much cheaper than `cost` an order that this pass did not see can be."""
         return cost - self.lost if cost - self.lost > SLACK else 0.0
+
+    def prefix(self, length: int, hypothesis: int) -> list[int]:
+        """The items of a hypothesis in the stack of that length."""
+        items, first = [], int(self.sizes[:length].sum())
+        for size in reversed(self.sizes[:length].tolist()):
+            first -= size
+            hypothesis, item = divmod(self.backs.item(first + hypothesis), len(self.sizes))
+            items.append(item)
+        return items[::-1]
 
 
 class _Room(NamedTuple):
@@ -55,54 +67,43 @@ def search(automaton: Automaton, bound: Bound, allowed: Allowed, width: int, cei
     no_items, no_prices = np.zeros_like(stack.unused[0]), np.zeros_like(bound.refunds[0])
     room = _Room(np.empty(slots_for(rows), np.int32), np.empty(rows), no_items, no_prices)
     backs, sizes = np.empty(n * width, np.int32), np.zeros(n, np.int64)
-    lost = _grow_all(*automaton[:2], automaton.column, *bound, *allowed, *stack, *grown, room, ceiling, backs, sizes)
-    backs = backs[: sizes.sum()]
+    lost = _grow_all(automaton, bound, allowed, stack, grown, room, ceiling, backs, sizes)
+    found = Pass(automaton.column[:0], np.inf, lost, backs[: sizes.sum()], sizes)
     if not sizes[-1]:
-        return Pass(automaton.column[:0], np.inf, lost, backs, sizes)
+        return found
     whole = (grown if n % 2 else stack).hypotheses[: sizes[-1]]
     totals = whole["cost"] + automaton.end[whole["state"]]
     best = int(totals.argmin())
-    return Pass(_order_of(best, backs, sizes), float(totals[best]), lost, backs, sizes)
-
-
-def _order_of(hypothesis: int, backs: Ints, sizes: Ints) -> Ints:
-    items, first = [], len(backs)
-    for size in reversed(sizes.tolist()):
-        first -= size
-        hypothesis, item = divmod(backs.item(first + hypothesis), len(sizes))
-        items.append(item)
-    return np.array(items[::-1], np.int64)
+    return found._replace(order=np.array(found.prefix(n, best), np.int64), cost=float(totals[best]))
 
 
 @in_place
 def _grow_all(
-    cost: Floats,
-    following: Ints,
-    column: Ints,
-    refunds: Floats,
-    to_go: Floats,
-    after: Ints,
-    given: Ints,
-    window: int,
-    parents_unused: Bits,
-    parents: Records,
-    unused: Bits,
-    children: Records,
+    automaton: Automaton,
+    bound: Bound,
+    allowed: Allowed,
+    stack: Stack,
+    grown: Stack,
     room: _Room,
     ceiling: float,
     backs: Ints,
     sizes: Ints,
 ) -> float:
     """Fills `backs` and `sizes`, with the two stacks in turns. Gives the lowest rank that found no room."""
+    cost, following, column = automaton.cost, automaton.next, automaton.column
+    (refunds, to_go), (after, given, window) = bound, allowed
+    (parents_unused, parents), (unused, children) = stack, grown
     n, width = len(column), len(children) // 2
-    size, made, lost = 1, 0, np.inf
-    for left in range(n - 1, -1, -1):
+    left, size, made, lost = n - 1, 1, 0, np.inf
+    guess = last_cut = np.inf
+    first_prices = room.prices[:_FIRST_SETS]
+    while left >= 0 and size:
         table = room.table
         while len(table) > 8 * size * (left + 1):  # A small stack is not worth clearing a large table for.
             table = table[: len(table) // 2]
         count = int64(0)
         index(unused, children, count, table)
-        cut = np.inf  # The rank from which a hypothesis is sure to find no room.
+        cut = guess  # The rank from which a hypothesis finds no room.
         for at in range(size):
             parent, own = parents[at], parents_unused[at]
             _price(own, column, refunds, room.priced, room.prices)
@@ -113,7 +114,9 @@ def _grow_all(
                     items &= items - ONE
                     word = column[item]
                     total, state = parent.cost + cost[parent.state, word], following[parent.state, word]
-                    rank = total + greatest_sum((room.prices, refunds[word], to_go[left, state]))
+                    rank = total + greatest_sum((first_prices, refunds[word], to_go[left, state]))
+                    if len(first_prices) < len(room.prices) and rank < cut and rank <= ceiling + SLACK:
+                        rank = total + greatest_sum((room.prices, refunds[word], to_go[left, state]))
                     if rank >= cut or rank > ceiling + SLACK or (after[item] >= 0 and has(own, after[item])):
                         continue
                     child = children[count]
@@ -124,13 +127,22 @@ def _grow_all(
                         count, dropped = keep_best(unused, children, count, width, room.ranks)
                         cut = min(cut, dropped)
                         index(unused, children, count, table)
-        size, dropped = keep_best(unused, children, count, width, room.ranks)
-        lost = min(lost, cut, dropped)
+        count, dropped = keep_best(unused, children, count, width, room.ranks)
+        cut = min(cut, dropped)
+        if cut == guess and guess <= ceiling + SLACK and guess < np.inf:  # There was room after all.
+            guess = np.inf
+            continue
+        cut = cut if cut <= ceiling + SLACK else np.inf
+        # A wide stack's cut moves slowly. Guessing the next saves storing most of those that would be dropped.
+        guess = np.inf
+        if width >= _GUESSED_WIDTH and cut < np.inf:
+            guess = cut + _GUESS_MARGIN + 2 * max(cut - last_cut, 0.0)
+        last_cut = cut
+        size, lost = count, min(lost, cut)
         for at in range(size):
             backs[made + at] = children[at].back
         made, sizes[n - 1 - left] = made + size, size
-        if not size:
-            break
+        left -= 1
         parents_unused, parents, unused, children = unused, children, parents_unused, parents
     return lost
 
