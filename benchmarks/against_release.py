@@ -4,13 +4,12 @@ python benchmarks/against_release.py [COMMIT]
 """
 
 import hashlib
-import os
-import subprocess
 import sys
 
 import pyarrow.parquet as pq
 
 from bench import DATA, ROOT, WORK, europarl_model, short_sentences, table, timed, verdict
+from checkouts import RELEASE, checkout_of, python
 
 ROUNDS, NOISE = 3, 1.03
 ORDER = """
@@ -20,22 +19,11 @@ list(reorder.order_many(bags[:3], model, solver))
 began = time.process_time()
 for _ in range(int(sys.argv[4])):
     found = list(reorder.order_many(bags, model, solver))
-print(time.process_time() - began, found)
+print(time.process_time() - began, [(one.words, one.log10_prob) for one in found])
 """
 
-commit = sys.argv[1] if sys.argv[1:] else "3a46600"
-release = WORK / f"release-{commit}"
-if not release.exists():
-    release.mkdir()
-    archive = subprocess.check_output(["git", "archive", commit, "reorder"], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
-
-
-def python(checkout, *arguments):
-    environment = os.environ | {"PYTHONPATH": str(checkout)}
-    command = [sys.executable, "-P", *map(str, arguments)]
-    # Ray's workers import from the current folder first.
-    return subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True, check=True).stdout
+commit = sys.argv[1] if sys.argv[1:] else RELEASE
+release = checkout_of(commit)
 
 
 def ordering(solver, repeats):

@@ -74,8 +74,8 @@ for axes, column, label in zip(figure.subplots(1, 2), (0, 1), ("mean log10 P", "
     label_points(axes, points)
 figure.savefig(ROOT / "docs/quality-against-time.png", dpi=110)
 
-verdict("beam, mean log10 P", results["beam:width=64"][0], at_least=-40.1)
-verdict("beam, times faster than the baseline", each / results["beam:width=64"][3], at_least=25)
+verdict("beam, mean log10 P", results["beam:width=64"][0], at_least=-39.947)
+verdict("beam, times faster than the baseline", each / results["beam:width=64"][3], at_least=40)
 verdict("exact, share proved", results["exact"][2], at_least=0.97)
 verdict("exact, mean seconds", results["exact"][3], at_most=0.15)
 verdict("exact, peak MB", peak_of([sys.executable, "-c", BY_LENGTH, path, "exact", *REFERENCES])[2], at_most=1000)

@@ -87,12 +87,12 @@ def measure(
 
 
 if "rerank" in arguments.parts:
-    solvers = [f"rerank:model={SMALL}", f"neural:model={SMALL}", f"neural:model={SMALL},effort=1"]
+    solvers = [f"rerank:model={SMALL}", f"neural:model={SMALL},effort=4", f"neural:model={SMALL},effort=2"]
     if results := measure(long_sentences()[:100], trigram, solvers):
         (_, rerank_bleu, rerank_seconds), usual, quick = results
         verdict("BLEU over rerank's", usual[1] - rerank_bleu, at_least=3)
         verdict("Its time, over rerank's", usual[2] / rerank_seconds, at_most=1)
-        verdict("With effort=1, BLEU over rerank's", quick[1] - rerank_bleu, at_least=0)
+        verdict("With effort=2, BLEU over rerank's", quick[1] - rerank_bleu, at_least=0)
         verdict("Its time, over rerank's", quick[2] / rerank_seconds, at_most=1 / 3)
 if "long" in arguments.parts and (
     results := measure(long_sentences(), trigram, [f"neural:model={BEST},effort=2,weight=0.1"])

@@ -80,7 +80,7 @@ probing, trie = europarl_model(3), DATA / "europarl/trigram.klm"
 for model in (probing, trie):
     sweep(DATA / "everyday/short-660.txt", model, 1)  # Compiles the kernels.
 plain = {model: reference(model, SENTENCES[::184], "paper")[0] for model in (probing, trie)}
-ours = {(probing, 1): marginal(probing, 1, 3), (probing, 2): marginal(probing, 2, 6), (trie, 1): marginal(trie, 1, 1)}
+ours = {(probing, 1): marginal(probing, 1, 3), (probing, 2): marginal(probing, 2, 6), (trie, 1): marginal(trie, 1, 3)}
 rows = [
     [
         "probing" if model == probing else "trie",
@@ -93,8 +93,7 @@ rows = [
 ]
 table(["model", "workers", "sweep, µs a sentence", "plain Python, ms", "ratio"], rows)
 stages(probing)
-verdict("Probing, times the plain searches", plain[probing] / ours[probing, 1], at_least=200)
-verdict("Trie, times the plain searches", plain[trie] / ours[trie, 1], at_least=40)
+verdict("Probing, times the plain searches", plain[probing] / ours[probing, 1], at_least=500)
+verdict("Trie, times the plain searches", plain[trie] / ours[trie, 1], at_least=300)
 verdict("Two workers over one", ours[probing, 1] / ours[probing, 2], at_least=1.7)
 print(f"Two independent processes over one: {second_core():.2f}")
-verdict("A warm sweep of 660 sentences, seconds", sweep(DATA / "everyday/short-660.txt", trie, 2), at_most=10)

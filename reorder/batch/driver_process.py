@@ -46,7 +46,7 @@ def driver(address: str, cores: int) -> Iterator[Driver]:
             yield started
 
 
-def _environment(address: str, scratch: Path) -> dict[str, str]:
+def ray_environment(address: str, scratch: Path) -> dict[str, str]:
     environment = dict(os.environ, RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_UV_RUN_RUNTIME_ENV="0")
     package_parent = str(Path(__file__).parents[2])
     if Path(package_parent).name not in ("site-packages", "dist-packages"):  # A checkout need not be installed.
@@ -86,7 +86,7 @@ def _new_driver(address: str, cores: int) -> Iterator[Driver]:
                 stdout=stream,
                 stderr=stream,
                 pass_fds=[theirs.fileno()],
-                env=_environment(address, scratch),
+                env=ray_environment(address, scratch),
                 start_new_session=True,
             )
         yield ours, last_words

@@ -25,8 +25,8 @@ def lattice_of_pass(automaton: Automaton, allowed: Allowed, found: Pass) -> Latt
         source, target, label = np.empty((3, size * n), np.int64)
         arcs = Lattice(source, target, label, np.empty(size * n))
         count = _arcs(automaton, allowed, parents, size, children, backs, table[: slots_for(len(backs))], arcs)
-        source, target, label, cost = (column[:count] for column in arcs)
-        parts.append((first + source, first + size + target, label.copy(), cost.copy()))
+        nodes = first + source[:count], first + size + target[:count]
+        parts.append((*nodes, label[:count].copy(), arcs.cost[:count].copy()))
         parents, children, first, size = children, parents, first + size, len(backs)
     ends = automaton.end[parents.hypotheses["state"][:size]]
     parts.append((np.arange(first, first + size), np.full(size, first + size), np.full(size, EPSILON), ends))
