@@ -1,5 +1,6 @@
 """A row's text to its units: single words, or phrases whose words are joined by a space."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -39,6 +40,12 @@ def _normalised(text: str) -> str:
     return unicodedata.normalize("NFC", text.replace("\N{ZERO WIDTH SPACE}", " ").replace("\ufeff", ""))
 
 
+def _is_tokenised(text: str) -> bool:
+    """No white space but the plain space is printable, and neither is anything that is dropped or refused."""
+    has_single_spaces = text[:1] not in " " and text[-1] != " " and "  " not in text
+    return has_single_spaces and "s>" not in text and text.isprintable() and unicodedata.is_normalized("NFC", text)
+
+
 _SPLITTERS: dict[str, Callable[[str], list[str]]] = {
     "whitespace": lambda text: _normalised(text).split(),
     "ascii": _ASCII_TOKEN.findall,
@@ -73,6 +80,17 @@ class Tokenizer:
         if has_markers and isinstance(units, list):
             units = without_markers(units)
         return units or Skip.EMPTY
+
+    def joined(self, row: Row) -> str | Skip:
+        """The units with a space between them. Most rows of a tokenised corpus are that already, and are not split."""
+        if self._only_splits and isinstance(row, str) and _is_tokenised(text := row.lower() if self.lowercase else row):
+            return text
+        units = self(row)
+        return units if isinstance(units, Skip) else " ".join(units)
+
+    @functools.cached_property
+    def _only_splits(self) -> bool:
+        return self.mode != "words" and not (self.drop_punctuation or self.phrases)
 
     def of_tokens(self, tokens: Iterable[str | Iterable[str]]) -> list[str] | Skip:
         """The units of a list of tokens, in which a nested list, or a token with spaces, is a phrase."""

@@ -14,7 +14,6 @@ from reorder.lm.kneser_ney import TrainedModel
 from reorder.lm.ngrams import Grams, NGramModel
 
 _BLOCK = 1 << 16
-_TAB, _SPACE, _NEWLINE, _NOTHING = (pa.scalar(text, pa.large_binary()) for text in (b"\t", b" ", b"\n", b""))
 
 
 def write_arpa(model: NGramModel | TrainedModel, stream: BinaryIO) -> None:
@@ -35,11 +34,12 @@ def _small_blocks(grams: Grams) -> Iterator[Grams]:
 
 
 def _lines(vocabulary: pa.Array, has_backoff: bool, grams: Grams) -> bytes:
+    tab, space, newline, nothing = (pa.scalar(text, pa.large_binary()) for text in (b"\t", b" ", b"\n", b""))
     words = [vocabulary.take(position) for position in grams.words.T]
-    fields = [_digits(grams.log10_prob), pc.binary_join_element_wise(*words, _SPACE)]
+    fields = [_digits(grams.log10_prob), pc.binary_join_element_wise(*words, space)]
     if has_backoff:
         fields.append(_digits(grams.backoff))
-    text = Spellings.of(pc.binary_join_element_wise(pc.binary_join_element_wise(*fields, _TAB), _NOTHING, _NEWLINE))
+    text = Spellings.of(pc.binary_join_element_wise(pc.binary_join_element_wise(*fields, tab), nothing, newline))
     return text.data[text.offsets[0] : text.offsets[-1]].tobytes()
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -27,17 +27,17 @@ class Numbering:
         words = [word for word in self._number if word != _OTHER_UNKNOWN]
         return Spellings.of(words).to_arrow().cast(pa.large_binary())
 
-    def blocks(self, sentences: Iterable[Sequence[str]], budget: Budget) -> Iterator[Ints]:
-        """Whole sentences, each between BEGIN_ID and END_ID. No word has a space in it."""
+    def blocks(self, sentences: Iterable[str], budget: Budget) -> Iterator[Ints]:
+        """Whole sentences, each between BEGIN_ID and END_ID. They come with single spaces between their words."""
         for words, places in budget.map(_distinct, _texts(sentences, budget.block_rows)):
             yield np.fromiter(map(self._number.__getitem__, words), np.int32, len(words))[places]
 
 
-def _texts(sentences: Iterable[Sequence[str]], tokens: int) -> Iterator[str]:
+def _texts(sentences: Iterable[str], tokens: int) -> Iterator[str]:
     lines, size = [], 0
     for words in sentences:
-        lines.append(" ".join([BEGIN, *words, END]))
-        size += len(words) + 2
+        lines.append(f"{BEGIN} {words} {END}" if words else f"{BEGIN} {END}")
+        size += words.count(" ") + 3
         if size >= tokens:
             yield " ".join(lines)
             lines, size = [], 0

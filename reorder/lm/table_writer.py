@@ -9,12 +9,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from reorder.jit import Ints, Records, int64, kernel
+from reorder.instructions import prefetch
+from reorder.jit import Ints, Records, kernel
 from reorder.lm.binary import Table
 from reorder.lm.budget import Budget
-from reorder.lm.hashing import key_at
+from reorder.lm.hashing import home_slot, key_at
 from reorder.storage.scratch import Spill
 
+_LOOKAHEAD = 16
 _COPIES = 2  # A stretch, and the records for it.
 _LEAST_SLOTS = 1024  # So that a stretch always keeps a free one, after which the stretch before it has no effect.
 
@@ -65,8 +67,10 @@ def _insert(cells: Ints, start: int, slots: int, rows: Ints) -> Ints:
     flat_cells, flat_rows = cells.reshape(-1), rows.reshape(-1)
     left_over, count = np.empty(len(rows), np.int64), 0
     for row in range(len(rows)):
+        later = key_at(flat_rows, min(row + _LOOKAHEAD, len(rows) - 1) * rows.shape[1])
+        prefetch(flat_cells, (home_slot(later, slots) - start) * width)
         key = key_at(flat_rows, row * rows.shape[1])
-        slot = int64(key % np.uint64(slots)) - start
+        slot = home_slot(key, slots) - start
         if not 0 <= slot < size:
             slot = 0
         while slot < size and key_at(flat_cells, slot * width) not in (np.uint64(0), key):

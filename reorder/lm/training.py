@@ -30,6 +30,12 @@ def train(
 
     Past `memory` bytes, work goes to the folder `near`. The model does not depend on either.
     """
+    return _train(map(" ".join, sentences), order, prune, memory, warn, near)
+
+
+def _train(
+    sentences: Iterable[str], order: int, prune: Sequence[int], memory: int | None, warn: bool, near: Location | None
+) -> TrainedModel:
     thresholds = _thresholds(order, prune)
     budget, numbering = Budget(memory or available_memory(), near), Numbering()
     counted = count(numbering.blocks(sentences, budget), order, budget)
@@ -47,11 +53,11 @@ def train_on_files(
     near: Location | None = None,
 ) -> TrainedModel:
     """None among the `files` is standard input."""
-    return train(_sentences(files, options), order, prune, memory, near=near)
+    return _train(_sentences(files, options), order, prune, memory, True, near)
 
 
-def _sentences(files: Sequence[Location | None], options: ReadOptions) -> Iterable[list[str]]:
-    tokenize = Tokenizer.of(options)
+def _sentences(files: Sequence[Location | None], options: ReadOptions) -> Iterable[str]:
+    tokenize = Tokenizer.of(options).joined
     for file in files:
         skipped = SkippedRows(file or STANDARD_INPUT)
         for number, words in enumerate(map(tokenize, all_rows(file, options, vet_sentences)), 1):

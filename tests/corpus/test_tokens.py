@@ -61,3 +61,12 @@ def test_markers_that_are_stuck_to_words(mode):
     tokenize = Tokenizer(mode)
     assert tokenize("<s>the cat</s>") == tokenize.of_tokens(["<s>the", "cat</s>"]) == ["the", "cat"]
     assert tokenize("<s>the cat</s><s>a dog</s>") is Skip.RESERVED_TOKEN
+
+
+@pytest.mark.parametrize(
+    "tokenizer", [Tokenizer(), Tokenizer("ascii", lowercase=True), Tokenizer(drop_punctuation=True)]
+)
+@given(st.lists(st.sampled_from([*"aAe. \t\0\x1c\x85\xa0\u0301\u200b\ufeff\udc80Σ", "<s>", "</S>", " b"])).map("".join))
+def test_a_row_that_is_not_split_is_what_splitting_would_give(tokenizer, text):
+    units = tokenizer(text)
+    assert tokenizer.joined(text) == (units if isinstance(units, Skip) else " ".join(units))
