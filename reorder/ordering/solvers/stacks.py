@@ -90,61 +90,78 @@ def _grow_all(
     sizes: Ints,
 ) -> float:
     """Fills `backs` and `sizes`, with the two stacks in turns. Gives the lowest rank that found no room."""
-    cost, following, column = automaton.cost, automaton.next, automaton.column
-    (refunds, to_go), (after, given, window) = bound, allowed
-    (parents_unused, parents), (unused, children) = stack, grown
-    n, width = len(column), len(children) // 2
-    left, size, made, lost = n - 1, 1, 0, np.inf
+    n, width = len(sizes), len(room.ranks) // 2
+    left, size, made, lost = n - 1, int64(1), 0, np.inf
     guess = last_cut = np.inf
-    first_prices = room.prices[:_FIRST_SETS]
     while left >= 0 and size:
-        table = room.table
-        while len(table) > 8 * size * (left + 1):  # A small stack is not worth clearing a large table for.
-            table = table[: len(table) // 2]
-        count = int64(0)
-        index(unused, children, count, table)
-        cut = guess  # The rank from which a hypothesis finds no room.
-        for at in range(size):
-            parent, own = parents[at], parents_unused[at]
-            _price(own, column, refunds, room.priced, room.prices)
-            for block in range(len(own)):
-                items = in_window(own, given, window, block)
-                while items:
-                    item = 64 * block + lowest_bit(items)
-                    items &= items - ONE
-                    word = column[item]
-                    total, state = parent.cost + cost[parent.state, word], following[parent.state, word]
-                    rank = total + greatest_sum((first_prices, refunds[word], to_go[left, state]))
-                    if len(first_prices) < len(room.prices) and rank < cut and rank <= ceiling + SLACK:
-                        rank = total + greatest_sum((room.prices, refunds[word], to_go[left, state]))
-                    if rank >= cut or rank > ceiling + SLACK or (after[item] >= 0 and has(own, after[item])):
-                        continue
-                    child = children[count]
-                    child.cost, child.rank, child.state, child.back = total, rank, state, at * n + item
-                    write_without(own, item, unused[count])
-                    count += _recombine(unused, children, count, table)
-                    if count == len(children):
-                        count, dropped = keep_best(unused, children, count, width, room.ranks)
-                        cut = min(cut, dropped)
-                        index(unused, children, count, table)
-        count, dropped = keep_best(unused, children, count, width, room.ranks)
-        cut = min(cut, dropped)
-        if cut == guess and guess <= ceiling + SLACK and guess < np.inf:  # There was room after all.
+        count, cut = _grow(automaton, bound, allowed, left, stack, size, grown, room, ceiling + SLACK, guess)
+        if cut > ceiling + SLACK:
+            cut = np.inf
+        elif cut == guess < np.inf:  # There was room after all.
             guess = np.inf
             continue
-        cut = cut if cut <= ceiling + SLACK else np.inf
         # A wide stack's cut moves slowly. Guessing the next saves storing most of those that would be dropped.
         guess = np.inf
         if width >= _GUESSED_WIDTH and cut < np.inf:
             guess = cut + _GUESS_MARGIN + 2 * max(cut - last_cut, 0.0)
-        last_cut = cut
-        size, lost = count, min(lost, cut)
-        for at in range(size):
-            backs[made + at] = children[at].back
-        made, sizes[n - 1 - left] = made + size, size
-        left -= 1
-        parents_unused, parents, unused, children = unused, children, parents_unused, parents
+        last_cut, lost = cut, min(lost, cut)
+
+        for at in range(count):
+            backs[made + at] = grown.hypotheses[at].back
+        size = sizes[n - 1 - left] = count
+        made, left = made + count, left - 1
+        stack, grown = grown, stack
     return lost
+
+
+@borrowing
+def _grow(
+    automaton: Automaton,
+    bound: Bound,
+    allowed: Allowed,
+    left: int,
+    stack: Stack,
+    size: int,
+    grown: Stack,
+    room: _Room,
+    ceiling: float,
+    cut: float,
+) -> tuple[int, float]:
+    """Fill the next stack with ranks below `cut`. Gives its size, and the rank from which there was no room."""
+    cost, following, column = automaton.cost, automaton.next, automaton.column
+    refunds, to_go = bound.refunds, bound.to_go[left]
+    after, given, window = allowed
+    unused, children = grown
+    table, ranks, priced, prices = room
+    while len(table) > 8 * size * (left + 1):  # A small stack is not worth clearing a large table for.
+        table = table[: len(table) // 2]
+    count, width, first_prices = int64(0), len(children) // 2, prices[:_FIRST_SETS]
+    index(unused, children, count, table)
+    for at in range(size):
+        parent, own = stack.hypotheses[at], stack.unused[at]
+        _price(own, column, refunds, priced, prices)
+        for block in range(len(own)):
+            items = in_window(own, given, window, block)
+            while items:
+                item = 64 * block + lowest_bit(items)
+                items &= items - ONE
+                word = column[item]
+                total, state = parent.cost + cost[parent.state, word], following[parent.state, word]
+                rank = total + greatest_sum((first_prices, refunds[word], to_go[state]))
+                if len(first_prices) < len(prices) and rank < cut and rank <= ceiling:
+                    rank = total + greatest_sum((prices, refunds[word], to_go[state]))
+                if rank >= cut or rank > ceiling or (after[item] >= 0 and has(own, after[item])):
+                    continue
+                child = children[count]
+                child.cost, child.rank, child.state, child.back = total, rank, state, at * len(column) + item
+                write_without(own, item, unused[count])
+                count += _recombine(unused, children, count, table)
+                if count == len(children):
+                    count, dropped = keep_best(unused, children, count, width, ranks)
+                    cut = min(cut, dropped)
+                    index(unused, children, count, table)
+    count, dropped = keep_best(unused, children, count, width, ranks)
+    return count, min(cut, dropped)
 
 
 @borrowing
