@@ -152,3 +152,13 @@ def test_a_translation_system_of_format_1_translates_as_it_did(name):
     expected = json.loads((STORED / "translation-1/expected.json").read_text())[name]
     found = [[one.hypothesis, pytest.approx(one.score, abs=1e-4)] for one in translator.translate_many(SENTENCES)]
     assert expected == found
+
+
+def test_a_study_of_format_1_reports_and_translates_as_it_did(copy):
+    assert cli("report", "study-1", "--format", "markdown").stdout == Path("study-1-tables.md").read_text()
+    study = reorder.open_study("study-1")
+    assert "<svg" in Path(reorder.write_report(study)).read_text()
+    sources, stored = study.table("sentences")["source"].to_pylist(), study.table("translations").to_pylist()
+    for system, folder in study.systems.items():
+        found = [one.hypothesis for one in reorder.load_translator(folder).translate_many(sources)]
+        assert found == [row["hypothesis"] for row in stored if row["system"] == system]
