@@ -1,3 +1,4 @@
+import contextlib
 import logging
 import os
 import random
@@ -125,6 +126,7 @@ def computed(monkeypatch):
             raise RunError(failure.message)
 
     monkeypatch.setattr(execution, "launch", launch)
+    monkeypatch.setattr("reorder.cli.sweep.starting_early", contextlib.nullcontext)
     return shards
 
 

@@ -53,6 +53,17 @@ def test_two_workers_agree_with_one_and_speak_only_to_loopback(long, tmp_path, o
     assert re.search(r"\ndp +(\d+ +){5}", done.stdout)
 
 
+def test_a_ray_that_was_started_for_a_refused_sweep_is_ended(lm, tmp_path, own):
+    run = start("sweep", tmp_path / "missing.txt", "--lm", lm, "--out", tmp_path / "run", env=own)
+    started = set()
+    while run.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            started.update(named(run, ""))
+    assert run.returncode == 2
+    assert started
+    assert not any(map(is_alive, started))
+
+
 def test_killed_workers_and_a_killed_reducer_change_nothing(long, tmp_path):
     run = start(*long.arguments, "--out", tmp_path, "--workers", 2)
     for shards, title in ((3, "ray::_RayWorker.run"), (12, "ray::Reducer"), (25, "ray::_RayWorker.run")):
