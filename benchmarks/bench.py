@@ -93,7 +93,7 @@ def reference(model: Path, sentences: Sequence[str], solver: str) -> tuple[float
 def roles_while_running(*arguments: object, pause: float = 0.5) -> Iterator[dict[str, list[psutil.Process]]]:
     """Runs a sweep, and gives its processes by role now and then until it ends."""
     run = subprocess.Popen(command(*arguments), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    titles = {"reorder.batch.driver": "driver", "ray::Reducer": "reducer", "ray::_RayWorker": "worker"}
+    titles = {"reorder.batch.driver": "driver", "ray::_RayReducer": "reducer", "ray::_RayWorker": "worker"}
     while run.poll() is None:
         roles = defaultdict(list)
         with contextlib.suppress(psutil.Error):

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import secrets
 import site
 import subprocess
@@ -16,6 +17,7 @@ from reorder.batch.options import RunOptions
 from reorder.batch.processes import USER_HOME, end_session, make_scratch, remove_scratch
 from reorder.machine import usable_cores
 
+_CLIENT_PORT = 10001
 Driver = tuple[Connection, Callable[[], str]]  # The line to it, and a function that gives the last thing it logged.
 _EARLY: ContextVar[tuple[contextlib.ExitStack, Driver] | None] = ContextVar("early driver", default=None)
 
@@ -23,6 +25,8 @@ _EARLY: ContextVar[tuple[contextlib.ExitStack, Driver] | None] = ContextVar("ear
 def cluster_address(options: RunOptions) -> str:
     """Empty for a private Ray."""
     address = options.address or os.environ.get("RAY_ADDRESS", "")
+    if address.startswith("ray://") and not re.search(r":\d+$", address):
+        return f"{address}:{_CLIENT_PORT}"  # Ray itself has no default.
     return "" if address == "local" else address
 
 

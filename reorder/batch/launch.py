@@ -22,7 +22,6 @@ from reorder.machine import usable_cores
 log = logging.getLogger(__name__)
 _START_SECONDS = 120.0
 _SILENT_SECONDS = 300.0
-_CLIENT_PORT = 10001
 Loop = Callable[[int | None, Watcher, bool], None]  # Takes the most workers, and whether the Ray is a private one.
 
 
@@ -35,7 +34,6 @@ def check_address(address: str) -> None:
         )
     if address.startswith("ray://"):
         require("grpc", "cluster", f"The address {address}")
-        address += "" if re.search(r":\d+$", address) else f":{_CLIENT_PORT}"
     if address.startswith(("http://", "https://")):
         raise InputError(
             f"{address} is the address of Ray's dashboard. Give the head's HOST:6379 as --address, "
@@ -53,7 +51,7 @@ def check_address(address: str) -> None:
 
 def launch(job: Job, plan: Plan, options: RunOptions, watcher: Watcher) -> None:
     if options.gpus_per_worker and not job.uses_gpu:
-        log.warning("--gpus-per-worker holds GPUs that this run will not use. Only a neural solver needs them.")
+        log.warning("--gpus-per-worker holds GPUs that this run will not use. Only a neural model needs them.")
 
     def meanwhile(limit: int | None) -> None:
         if limit != 1 or not has_compiled_before():

@@ -22,7 +22,7 @@ class RunOptions(Options):
         default=None,
         ge=0,
         allow_inf_nan=False,
-        description="GPUs for each worker, such as 1, 0.25 or 0; by default 1 for a neural solver, if there is any.",
+        description="GPUs for each worker, such as 1, 0.25 or 0; by default 1 for a neural model, if there is any.",
     )
     shard_rows: int | None = Field(
         default=None, ge=1, description="Rows in a shard; by default, about a second's work."

@@ -52,7 +52,7 @@ class OrderingJob(Job):
         return rows_per_shard(self.solver.seconds(min(_USUAL_WORDS, self.solver.max_words)))
 
     def open(self) -> Work:
-        orderer = Orderer(self.needs.open([self.solver]), str(self.solver), None, self.options)
+        orderer = Orderer(self.needs.opened([self.solver]), str(self.solver), None, self.options)
         list(orderer.each([["a", "b"]]))  # Loads the kernels.
         return functools.partial(self._work, orderer)
 

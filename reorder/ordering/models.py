@@ -36,7 +36,7 @@ class Models(NamedTuple):
         encoding = {"model_encoding": self.ngrams.encoding} if self.ngrams and self.ngrams.encoding else {}
         return {"model": self.ngrams and self.ngrams.digest, "neural": self.neural, **encoding}
 
-    def open(self, solvers: Sequence[Solver]) -> Model | None:
+    def opened(self, solvers: Sequence[Solver]) -> Model | None:
         """Gives the n-gram model. The solvers keep their own."""
         for found, wanted in zip(_prepared(solvers), self.neural, strict=True):
             if found != wanted:

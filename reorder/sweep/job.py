@@ -45,7 +45,7 @@ class SweepJob(Job):
         return rows_per_shard(self.design.seconds_per_row)
 
     def open(self) -> Work:
-        model = self.needs.open(self.design.solvers) or Indifferent()
+        model = self.needs.opened(self.design.solvers) or Indifferent()
         self._warm_up(model)
         return functools.partial(self._work, model, self.design)
 

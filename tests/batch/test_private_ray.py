@@ -66,7 +66,7 @@ def test_a_ray_that_was_started_for_a_refused_sweep_is_ended(lm, tmp_path, own):
 
 def test_killed_workers_and_a_killed_reducer_change_nothing(long, tmp_path):
     run = start(*long.arguments, "--out", tmp_path, "--workers", 2)
-    for shards, title in ((3, "ray::_RayWorker.run"), (12, "ray::Reducer"), (25, "ray::_RayWorker.run")):
+    for shards, title in ((3, "ray::_RayWorker.run"), (12, "ray::_RayReducer"), (25, "ray::_RayWorker.run")):
         wait_for(lambda shards=shards: len(markers(tmp_path)) >= shards)
         wait_for(lambda title=title: named(run, title))[0].kill()
     errors = run.communicate()[1]

@@ -16,7 +16,7 @@ from reorder.corpus.rows import Skip
 from reorder.corpus.shards import Cursor, count_rows, cut
 from reorder.corpus.vetting import vet_sentences
 from reorder.errors import InputError
-from reorder.ordering.options import BagOptions
+from reorder.ordering.options import OrderOptions
 from reorder.ordering.orderer import Orderer
 from reorder.storage.locations import Location
 from tests.commands import ROOT
@@ -61,7 +61,7 @@ def test_rows_in_are_rows_out_or_counted_and_a_reordering_keeps_its_tokens(read,
     name, content, options = sentence_file(format, rows)
     found = read(name, content, vet_sentences, **options)
     assert found == rows
-    orderer = Orderer(lm, "dp", None, BagOptions())
+    orderer = Orderer(lm, "dp", None, OrderOptions())
     results = list(orderer.each(map(orderer.units, found)))
     kept = [Skip.RESERVED_TOKEN if "</s>" in row else sorted(row.split()) for row in rows]
     assert [one if isinstance(one, Skip) else sorted(one[0].words) for one in results] == kept

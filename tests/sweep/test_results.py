@@ -13,7 +13,7 @@ import reorder
 from reorder import InputError, RunError, run_sweep
 from reorder.batch.actors import Reducer
 from reorder.batch.folder import RunFolder
-from reorder.ordering import automaton
+from reorder.ordering import automaton, models
 from reorder.storage import locks
 from reorder.storage.locations import Location
 from reorder.sweep import job
@@ -150,7 +150,7 @@ def test_bags_past_a_limit_are_skipped_and_counted(sweep, tmp_path, lm, monkeypa
     (tmp_path / "one.txt").write_text(f"the cat sees\n{' '.join(toy.WORDS)}\n{'cat ' * 5000}\nthe dog sees a cat\n")
     model = reorder.load_model(lm)
     model.tables = None
-    monkeypatch.setattr(job, "open_model", lambda *_: model)
+    monkeypatch.setattr(models, "open_model", lambda *_: model)
     monkeypatch.setattr(automaton, "MAX_CELLS", 300)
     run = sweep(inputs=tmp_path / "one.txt", solver="beam", max_words=10**6)
     assert run.record["rows"] == {"read": 4, "evaluated": 2, "skipped": {"too_long": 1, "too_many_states": 1}}

@@ -44,7 +44,7 @@ def test_flags_override_a_job_file(job):
         (NEEDED + "solver: dp\nsolver: beam\n", "job.yaml, line 5: solver is set twice"),
         ("inputs: *.parquet\n", "job.yaml, line 1: not valid YAML"),
         ("- a list\n", "mapping of options"),
-        ("inputs: a.txt\nout: run\n", "--lm is required"),
+        ("inputs: a.txt\nlm: a.klm\n", "--out is required"),
     ],
 )
 def test_bad_job_files(job, text, message):
