@@ -49,9 +49,15 @@ def svg(plot: Callable[[Axes, Subject], bool], run: Subject) -> str | None:
     return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{plot.__name__}-", drawing)  # One page holds several drawings.
 
 
+def shortened(name: str, length: int) -> str:
+    """Names that start alike differ in their last settings, so the middle goes."""
+    kept = length // 4
+    return name if len(name) <= length else f"{name[:kept]}…{name[kept + 1 - length :]}"
+
+
 def _short(solver: str) -> str:
     name = re.sub(r"^local:k=(\d+),l=(\d+)$", r"(\1,\2)", printable(solver))
-    return name if len(name) <= 24 else f"{name[:23]}…"
+    return shortened(re.sub(r"model=([^,]*/)?", "", name), 28)
 
 
 def _telling(run: Run) -> list[str]:
@@ -64,7 +70,7 @@ def _telling(run: Run) -> list[str]:
 
 def _legend_above(axes: Axes, columns: int) -> None:
     axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0, columnspacing=1, handlelength=1.2
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, borderaxespad=0, columnspacing=1, handlelength=1.2
     )
 
 

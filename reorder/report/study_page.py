@@ -56,7 +56,7 @@ def _lead(table: str, label: str, axes: Axes, study: Study) -> bool:
     banded = rows_of(study, table)
     for system, colour in zip((row["system"] for row in others), plots.COLOURS, strict=False):
         own = [row for row in banded if row["system"] == system]
-        name = printable(system if len(system) <= _LONGEST_NAME else f"{system[: _LONGEST_NAME - 1]}…")
+        name = plots.shortened(printable(system), _LONGEST_NAME)
         axes.plot([row["change"] for row in own], marker="o", color=colour, label=name)
         axes.set_xticks(range(len(own)), list(map(band_name, own)))
     if others:
