@@ -9,8 +9,9 @@ from reorder.lm.ngrams import EMPTY, START
 from reorder.preorder.method import Order
 from reorder.search.automaton import Automaton, on_grid
 from reorder.search.chart import Grammar, best_order
-from reorder.search.derivations import best_lattice
+from reorder.search.derivations import best_lattice, lattice_of
 from reorder.search.lattice import Lattice
+from reorder.search.normal_form import best_by_inversions
 
 _CHART_WORK = 4000  # A histogram times a sentence's length to the power 1.5, which keeps a list's time bounded.
 
@@ -27,6 +28,9 @@ class PairCosts(NamedTuple):
 
         It is widened the less, the greater the sentence's `length`.
         """
+        if count > 1 and not self.follow.any():
+            automaton, grammar = _problem(self.follow, self.invert, histogram, threshold)
+            return lattice_of(automaton, best_by_inversions(grammar.crossing, count)).normalised()
         affordable = int(_CHART_WORK / length**1.5)
         histogram = max(histogram, min(count, affordable))
         automaton, grammar = _problem(self.follow, self.invert, histogram, threshold if count == 1 else np.inf)

@@ -78,8 +78,12 @@ def _parts(grammar: Grammar, i: int, j: int, join: int) -> tuple[int, int, int, 
     split = i + 1 + join // 2
     if join % 2 == 0:
         return i, split, split, j, grammar.straight
-    sums = grammar.crossing
-    return split, j, i, split, grammar.inverted + sums[split, j] - sums[i, j] - sums[split, split] + sums[i, split]
+    return split, j, i, split, grammar.inverted + inversion_cost(grammar.crossing, i, split, j)
+
+
+@inlined
+def inversion_cost(crossing: Floats, i: int, split: int, j: int) -> float:
+    return float(crossing[split, j] - crossing[i, j] - crossing[split, split] + crossing[i, split])
 
 
 @inlined
@@ -284,7 +288,7 @@ def near_best(
     for at in range(len(added)):
         detour[first_whole + at] = chart.cost[first_whole + at] + added[at] - best
         if detour[first_whole + at] <= margin:
-            count = _add_edge(nodes, edges, count, len(nodes) - 1, WHOLE_RULE, first_whole + at, NONE, added[at])
+            count = add_edge(nodes, edges, count, len(nodes) - 1, WHOLE_RULE, first_whole + at, NONE, added[at])
     is_cut = count < len(added)
     for size in range(n, 1, -1):
         for i in range(n - size + 1):
@@ -297,16 +301,14 @@ def near_best(
                         is_cut = True
                         continue
                     detour[head], detour[tail] = min(detour[head], own), min(detour[tail], own)
-                    count = _add_edge(nodes, edges, count, made, JOIN_RULE, head, tail, cost)
+                    count = add_edge(nodes, edges, count, made, JOIN_RULE, head, tail, cost)
     for word in range(n):
-        count = _add_edge(nodes, edges, count, word, FIRST_ITEM_RULE + chart.items[word], NONE, NONE, chart.cost[word])
+        count = add_edge(nodes, edges, count, word, FIRST_ITEM_RULE + chart.items[word], NONE, NONE, chart.cost[word])
     return count, is_cut
 
 
 @inlined
-def _add_edge(
-    nodes: Records, edges: Records, edge: int, node: int, rule: int, head: int, tail: int, cost: float
-) -> int:
+def add_edge(nodes: Records, edges: Records, edge: int, node: int, rule: int, head: int, tail: int, cost: float) -> int:
     if edge < len(edges):
         edges[edge].rule, edges[edge].score = rule, -cost
         edges[edge].tails[0], edges[edge].tails[1] = head, tail

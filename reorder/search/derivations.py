@@ -1,5 +1,6 @@
 """The best distinct orders in a chart, and their word graph."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,11 @@ from reorder.corpus.sentences import Ragged
 from reorder.lm.ngrams import START
 from reorder.search.automaton import SLACK, Automaton
 from reorder.search.chart import Chart, Grammar, closing_costs, fill_chart, near_best
-from reorder.search.hypergraph import EDGE, FIRST_GAP, NODE, NONE, SECOND_GAP, Hypergraph, best_derivations
+from reorder.search.hypergraph import EDGE, FIRST_GAP, NODE, NONE, SECOND_GAP, Derivations, Hypergraph, best_derivations
 from reorder.search.lattice import Lattice
 
 _FIRST_MARGIN = 1.0  # In log10.
-_MOST_TIES = 4096  # Past so many orders that tie for the last place, those listed need not be the smallest.
+MOST_TIES = 4096  # Past so many orders that tie for the last place, those listed need not be the smallest.
 
 
 class Derivation(NamedTuple):
@@ -34,13 +35,21 @@ def best_orders(automaton: Automaton, grammar: Grammar, count: int) -> list[Deri
             margin *= 2
         elif is_cut and costs[count - 1] - costs[0] > margin - SLACK:
             margin = costs[count - 1] - costs[0] + 2 * SLACK
-        elif len(costs) == count + spare and costs[-1] == costs[count - 1] and spare < _MOST_TIES:
+        elif len(costs) == count + spare and costs[-1] == costs[count - 1] and spare < MOST_TIES:
             spare *= 16
         else:
-            orders = found.words().values.reshape(len(costs), -1).tolist()
-            listed = map(Derivation, costs.tolist(), map(tuple, orders))
-            by_order = {one.order: one for one in (*listed, *_own_orders(automaton, chart))}
+            by_order = {one.order: one for one in (*listed(found), *_own_orders(automaton, chart))}
             return sorted(by_order.values())[:count]
+
+
+def listed(found: Derivations) -> Iterator[Derivation]:
+    orders = found.words().values.reshape(len(found.scores), -1).tolist()
+    return map(Derivation, (-found.scores).tolist(), map(tuple, orders))
+
+
+def chart_rules(items: int) -> Ragged:
+    """The right sides of `WHOLE_RULE`, `JOIN_RULE` and each item's rule."""
+    return Ragged(np.array([FIRST_GAP, FIRST_GAP, SECOND_GAP, *range(items)]), np.array([0, 1, *range(3, items + 4)]))
 
 
 def _own_orders(automaton: Automaton, chart: Chart) -> list[Derivation]:
@@ -55,7 +64,7 @@ def _own_orders(automaton: Automaton, chart: Chart) -> list[Derivation]:
 def _search_graph(automaton: Automaton, grammar: Grammar, chart: Chart, margin: float) -> tuple[Hypergraph, bool]:
     n = len(automaton.column)
     goal = int(chart.stop[0, n])
-    rules = Ragged(np.array([FIRST_GAP, FIRST_GAP, SECOND_GAP, *range(n)]), np.array([0, 1, *range(3, n + 4)]))
+    rules = chart_rules(n)
     nodes = np.zeros(goal + 1, NODE)
     nodes["score"][:goal] = -chart.cost[:goal]
     room = min(n**3 // 2 + 64, 1 << 20)

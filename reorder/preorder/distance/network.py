@@ -5,12 +5,14 @@ import math
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from reorder.extras import require
 from reorder.jit import Floats, Ints
 
 EMBEDDING, HIDDEN = 32, (128, 64)
 _BATCH, _RATE, _LEAST_STEPS = 512, 0.006, 300
+_THREADS = ThreadpoolController()  # The matrices are small: a second thread would only wait.
 Weights = dict[str, Floats]
 
 
@@ -28,7 +30,8 @@ def _logits(weights: dict[str, Any], embedded: Any) -> Any:
 
 def log_probabilities(weights: Weights, inputs: Ints) -> Floats:
     """[instance, not inverted or inverted], natural logarithms."""
-    logits = _logits(weights, weights["embedding"][inputs]).astype(np.float64)
+    with _THREADS.limit(limits=1, user_api="blas"):
+        logits = _logits(weights, weights["embedding"][inputs]).astype(np.float64)
     return logits - np.logaddexp(logits[:, :1], logits[:, 1:])
 
 
