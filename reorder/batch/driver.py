@@ -18,6 +18,7 @@ from typing import Any
 
 from reorder.batch.processes import USER_HOME, end_session, remove_scratch
 from reorder.errors import InputError, ReorderError, cause
+from reorder.startup import collect_rarely
 
 _OBJECT_STORE_BYTES = 80 << 20  # Ray's least. No data passes through it.
 
@@ -72,6 +73,7 @@ def _start_ray(scratch: Path, address: str, cores: int) -> None:
 
 
 def main() -> None:
+    collect_rarely()
     parent, scratch, address, cores = Connection(int(sys.argv[1])), Path(sys.argv[2]), sys.argv[3], int(sys.argv[4])
     os.set_inheritable(parent.fileno(), False)
     work: queue.Queue[Any] = queue.Queue()

@@ -19,6 +19,7 @@ from reorder.batch.plan import Plan, Shard
 from reorder.batch.progress import Progress, Watcher
 from reorder.batch.shard_queue import ShardQueue
 from reorder.errors import RunError
+from reorder.startup import collect_rarely, spare_arrow_pandas
 from reorder.version import __version__
 
 log = logging.getLogger(__name__)
@@ -30,9 +31,15 @@ _NO_WORKER_SECONDS = 20 * 60.0
 _REDUCER_BATCH = 1000
 
 
+def _begin_actor() -> None:
+    collect_rarely()
+    spare_arrow_pandas()
+    forward_notices()
+
+
 class _RayWorker(Worker):
     def __init__(self) -> None:
-        forward_notices()
+        _begin_actor()
         hide_other_gpus()
 
     def node(self) -> str:
@@ -41,7 +48,7 @@ class _RayWorker(Worker):
 
 class _RayReducer(Reducer):
     def __init__(self, job: Job) -> None:
-        forward_notices()
+        _begin_actor()
         super().__init__(job)
 
 

@@ -16,11 +16,11 @@ from typer.core import TyperGroup
 
 from reorder.cli import terminal
 from reorder.errors import InputError, ReorderError
+from reorder.startup import collect_rarely
 from reorder.storage.retries import stop_waiting
 from reorder.uris import without_secrets
 from reorder.version import __version__
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At Python's few hundred, collecting takes a tenth of importing.
 # Each is in the module of its name: a function of that name, or a group `app`.
 COMMANDS = {
     "demo": "Train a trigram on speeches, and sweep with it.",
@@ -107,7 +107,7 @@ def _run(arguments: list[str]) -> None:
 
 
 def main() -> None:
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_rarely()
     atexit.register(gc.freeze)  # Or Python would look for cycles among all its modules as it exits.
     for stream, errors in ((sys.stdout, "replace"), (sys.stderr, "backslashreplace")):
         stream.reconfigure(encoding="utf-8", errors=errors)  # type: ignore[union-attr]
