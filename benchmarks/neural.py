@@ -2,7 +2,7 @@
 
 python benchmarks/neural.py [rerank] [long] [short] [exercises] [spanish] [--dev] [--solver SPEC]... [--sentences N]
 
-Settings are chosen with --dev. All of it takes about an hour on one core.
+Settings are chosen with --dev. All of it takes about two hours on one core.
 """
 
 import argparse
