@@ -33,7 +33,7 @@ class Bound(NamedTuple):
 
 
 class _Steps(NamedTuple):
-    """An automaton laid out for `least_sum`. Most states lead where their last word's state does, and share a row."""
+    """An automaton laid out for `least_sum`. Most states lead where their longest suffix does, and share a row."""
 
     cost: Floats  # [state, column] padded with infinity
     row: Ints  # [state]
@@ -155,14 +155,14 @@ def _steps_of(automaton: Automaton) -> _Steps:
     cost = np.full((states, in_lanes(columns)), np.inf)
     cost[:, :columns] = automaton.cost
     shared = np.arange(states)
-    _share_rows(automaton.cost, automaton.next, shared)
+    _share_rows(automaton.cost, automaton.next, np.full(states, EMPTY), shared)
     is_own = shared == np.arange(states)
     following = automaton.next[is_own].astype(np.uint32)  # Unsigned, to save the test for a negative index.
     return _Steps(cost, (np.cumsum(is_own) - 1)[shared], following, np.zeros((len(following), cost.shape[1])))
 
 
 @in_place
-def _share_rows(cost: Floats, following: Ints, shared: Ints) -> None:
+def _share_rows(cost: Floats, following: Ints, suffixes: Ints, shared: Ints) -> None:
     """Give each state an earlier one whose steps lead to the same states as all its own, where one is found."""
     states, columns = cost.shape
     last_word = 0
@@ -172,7 +172,9 @@ def _share_rows(cost: Floats, following: Ints, shared: Ints) -> None:
             source, last_word = (source, last_word + 1) if last_word + 1 < columns else (source + 1, 0)
         if source == state:
             return
-        other = shared[following[EMPTY, last_word]]
+        if source != EMPTY:
+            suffixes[state] = following[suffixes[source], last_word]
+        other = shared[suffixes[state]]
         differences = 0
         for word in range(columns):
             differences += (following[state, word] != following[other, word]) & (cost[state, word] < np.inf)
