@@ -1,4 +1,4 @@
-"""`run_sweep`: resolves and checks each setting once, before Ray starts, and hands the job what it found."""
+"""`run_sweep`: resolves and checks each setting once, before any work, and hands the job what it found."""
 
 import itertools
 from collections import Counter

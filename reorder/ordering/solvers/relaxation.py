@@ -107,15 +107,14 @@ def aimed(automaton: Automaton, bound: Bound, prefixes: Sequence[Sequence[int]])
     steps, tables = _steps_of(automaton), np.empty((2, n + 1, len(automaton.end)))
     tables[:, 0] = automaton.end
     refunds, to_go = np.empty((len(prefixes), len(general.refunds))), np.empty((len(prefixes), *tables.shape[1:]))
-    sizes, slots, found = (
-        _shrinking((0.04, 0.015), _AIMED_STEPS),
-        np.zeros(_AIMED_STEPS, np.int64),
-        np.empty_like(refunds[:2]),
-    )
+    sizes = _shrinking((0.04, 0.015), _AIMED_STEPS)
+    slots = np.zeros(_AIMED_STEPS, np.int64)  # Only the best step is kept.
+    kept_prices = np.empty((2, len(general.refunds)))
     for at, prefix in enumerate(prefixes):
         climb = _Climb.after(prefix, automaton, -general.refunds[:, 0], momentum=0.8)
         shorter = tables[:, : n + 1 - len(prefix)].copy()
-        prices = found[_ascend(steps, automaton.next, climb, sizes, slots, found, shorter)[0]]
+        best, _ = _ascend(steps, automaton.next, climb, sizes, slots, kept_prices, shorter)
+        prices = kept_prices[best]
         refunds[at], to_go[at, 0] = -prices, automaton.end
         _relax(steps, prices, to_go[at])
     return Bound(
